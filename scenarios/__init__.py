@@ -1,0 +1,1 @@
+"""The scenario and study files that run by name."""

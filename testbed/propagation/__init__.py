@@ -1,0 +1,1 @@
+"""How sound gets from the sources to the elements."""
