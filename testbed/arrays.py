@@ -16,3 +16,9 @@ def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
     copy = np.array(values, dtype=dtype, order="C", ndmin=1)
     copy.flags.writeable = False
     return copy
+
+
+def rows_by_step(step: Ints, steps: int) -> list[slice]:
+    """For a table in order of step, the rows of each step."""
+    edges = np.searchsorted(step, np.arange(steps + 1)).tolist()
+    return list(map(slice, edges, edges[1:]))

@@ -1,8 +1,11 @@
 """What the testbed raises and warns of."""
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -13,12 +16,44 @@ class InputWarning(UserWarning):
     """Input that works, but may not give what the user expects."""
 
 
+class RunFailure(RuntimeError):
+    """Work that failed through no fault of the input, such as a propagation model that raised."""
+
+
 class Unsupported(Exception):
     """Raised by an estimator that declines an array or its data. The message is the reason."""
 
 
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep the text of each `warn` in the block, so that it can be stored with a result."""
+    messages: list[str] = []
+    token = _collectors.set((*_collectors.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put `where` in front of the message of an `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        if not where or str(error).startswith(f"{where}: "):
+            raise
+        raise InputError(f"{where}: {error}") from None
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
+    for messages in _collectors.get():
+        if message not in messages:
+            messages.append(message)
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
@@ -35,6 +70,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if match := nearest(word, known):
         return f"did you mean '{match}'?"
     return f"choose from {', '.join(known)}" if known else "there is none to choose from"
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
 
 
 def describe(error: BaseException) -> str:

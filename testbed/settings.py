@@ -37,7 +37,9 @@ class Settings(BaseModel):
     `InputError`.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings"
+    )
 
     if not TYPE_CHECKING:
 
@@ -95,10 +97,9 @@ def _became_a_number(given: Any, result: Any) -> bool:
     return isinstance(given, bool) and not isinstance(result, bool)
 
 
-def resolve_file(name: str | Path, info: ValidationInfo) -> Path:
-    """The file that a value names, relative to the file being validated."""
-    folder = (info.context or {}).get("folder") or Path.cwd()
-    return (folder / Path(name).expanduser()).absolute()
+def folder_of(info: ValidationInfo) -> Path:
+    """The folder that file names are relative to: that of the file being validated."""
+    return Path((info.context or {}).get("folder") or ".")
 
 
 def key_text(key: Key) -> str:

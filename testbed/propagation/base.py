@@ -33,6 +33,8 @@ class Scene:
         frequencies: Hertz, shape (frequency,).
         times_s: Shape (step,).
         sources: One trajectory for each source.
+        tilt_deg: How far a vertical line leans, or None.
+        array_depth_m: The depth of a horizontal array, or None.
     """
 
     array: Array
@@ -40,6 +42,8 @@ class Scene:
     frequencies: Floats
     times_s: Floats
     sources: tuple[Trajectory, ...]
+    tilt_deg: float | None = None
+    array_depth_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,61 @@
+"""Warnings of directions that the array cannot tell apart, or does not search."""
+
+import math
+
+import numpy as np
+
+from testbed.errors import warn
+from testbed.geometry import Array
+from testbed.sensing import Setup
+from testbed.truth import Truth
+
+_ALIKE = 0.98
+_MOST_ANGLES = 1440
+
+
+def warn_of_aliasing(setup: Setup) -> None:
+    """Warn if two directions in the sector give the same snapshots at one of the frequencies."""
+    array = Array(setup.array.positions[setup.array.working])
+    working = Setup(array, setup.frequencies, setup.sound_speed, sector_deg=setup.sector_deg)
+    remedy = "name the sector that the sources are in (array.sector, or --sector)"
+    if (lattice := working.lattice) is not None:
+        low, high = np.sin(np.radians(setup.sector_deg))
+        highest = setup.sound_speed / (lattice.spacing * (high - low))
+        if setup.frequencies.max() > highest * (1 + 1e-6):
+            half_span = setup.wavelengths.min() / (2 * lattice.spacing)
+            warn(
+                f"the spacing of {lattice.spacing:.4g} m aliases above {highest:.4g} Hz: at "
+                f"{setup.frequencies.max():g} Hz, angles are unambiguous only within about "
+                f"±{math.degrees(math.asin(min(half_span, 1))):.0f}°; {remedy}"
+            )
+    elif (pair := _alike_directions(working)) is not None:
+        warn(
+            f"the array aliases: at {setup.frequencies.max():g} Hz it cannot tell {pair[0]:.0f}° "
+            f"from {pair[1]:.0f}°; {remedy}"
+        )
+
+
+def _alike_directions(setup: Setup) -> tuple[float, float] | None:
+    """Two angles in different lobes whose steering vectors nearly match, if there are any."""
+    low, high = setup.sector_deg
+    angles = np.linspace(low, high, _MOST_ANGLES, endpoint=not setup.wraps)
+    steering = setup.array.steering(angles, setup.wavelengths.min())
+    for index in range(0, _MOST_ANGLES, 8):
+        match = np.abs(steering @ steering[index].conj()) / setup.array.elements
+        onward = np.roll(match, -index) if setup.wraps else match[index:]
+        outside = np.flatnonzero(onward < _ALIKE - 0.1)
+        if outside.size:
+            end = outside[-1] if setup.wraps else len(onward) - 1
+            peak = outside[0] + np.argmax(onward[outside[0] : end + 1])
+            if onward[peak] > _ALIKE:
+                return angles[index], angles[(index + peak) % _MOST_ANGLES]
+    return None
+
+
+def warn_of_truth_outside_sector(truth: Truth, setup: Setup) -> None:
+    """Warn of sources that no estimator searches for, yet which count as missed."""
+    low, high = setup.sector_deg
+    outside = (truth.angle_deg - low) % 360 > high - low
+    if outside.any():
+        name = truth.names[truth.source[np.argmax(outside)]]
+        warn(f"'{name}' leaves the sector {low:g}..{high:g}, where it counts as missed")

@@ -1,0 +1,60 @@
+"""The `testbed` command. Each subcommand imports what it needs when it runs."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from testbed.cli import estimate, listing, run
+from testbed.errors import InputError, InputWarning, RunFailure, printable
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command("run")(run.run)
+app.command("estimate")(estimate.estimate)
+app.command("simulate")(run.simulate)
+app.command("report")(run.report)
+app.command("list")(listing.list_all)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"doa-testbed {version('doa-testbed')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find and track directions of arrival on sensor arrays. Try: testbed run six-sources"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with 0; with 2 for input to fix; or with 1 for a run that failed."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A degree sign must not crash an ASCII terminal.
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(args=arguments, prog_name="testbed")
+        except (InputError, RunFailure, OSError, MemoryError) as error:
+            print(f"error: {printable(str(error) or 'out of memory')}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)

@@ -1,0 +1,81 @@
+"""The options that several commands share, and what they do."""
+
+import re
+import sys
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from testbed.errors import printable
+from testbed.files import refuse_overwrite
+
+if TYPE_CHECKING:
+    from testbed.results.result import Result
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a name from `testbed list`.")
+]
+Estimators = Annotated[
+    list[str] | None,
+    typer.Option("-e", "--estimator", metavar="EST", help="name or name:key=value,... Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's seed.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key. Repeatable."),
+]
+PluginFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load a plugin from a file. Repeatable."),
+]
+OutFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write; by default under results/.")
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write the numbers only.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+
+
+def load_plugins(files: Iterable[Path] | None) -> None:
+    """Act on `--plugin`."""
+    from testbed.registry import load_plugin
+
+    for file in files or ():
+        load_plugin(file)
+
+
+def default_folder(source: str | Path) -> Path:
+    """`results/NAME`, for the file or shipped name that the work comes from."""
+    return Path("results") / (re.sub(r"[^\w.-]", "_", Path(source).stem).strip(".") or "run")
+
+
+def result_folder(out: Path | None, source: str | Path, *, force: bool) -> Path:
+    """Where a run will go, checked before the work. The default never replaces unless forced."""
+    from testbed.results.folder import RESULT_FILES
+
+    if out is None:
+        out = first = default_folder(source)
+        numbers = count(2)
+        while not force and out.exists():
+            out = first.with_name(f"{first.name}-{next(numbers)}")
+    refuse_overwrite(out, RESULT_FILES, force=force)
+    return out
+
+
+def deliver(result: "Result", folder: Path, *, no_report: bool, force: bool) -> None:
+    """Print and save a result, and exit with 1 if an estimator failed."""
+    from testbed.progress import Progress
+    from testbed.results.folder import save_result
+
+    with Progress("writing the results", 1):
+        save_result(result, folder, report=not no_report, force=force)
+    print(result)
+    print(f"\nResults: {folder}" if no_report else f"\nReport: {folder / 'report.html'}")
+    for label, found in result.estimates.items():
+        if found.status != "ok":
+            kind = "error" if found.status == "failed" else "warning"
+            print(printable(f"{kind}: {label} {found.status}: {found.reason}"), file=sys.stderr)
+    if any(found.status == "failed" for found in result.estimates.values()):
+        raise typer.Exit(1)

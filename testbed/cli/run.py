@@ -1,0 +1,60 @@
+"""`testbed run`, `simulate` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import testbed
+from testbed.cli import options
+
+
+def run(
+    scenario: options.ScenarioName,
+    estimators: options.Estimators = None,
+    seed: options.Seed = None,
+    overrides: options.Overrides = None,
+    plugins: options.PluginFiles = None,
+    out: options.OutFolder = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Run estimators on a scenario, score them, and write a report."""
+    options.load_plugins(plugins)
+    loaded = _load(scenario, overrides)
+    folder = options.result_folder(out, scenario, force=force)
+    result = testbed.run(loaded, estimators or None, seed=seed)
+    options.deliver(result, folder, no_report=no_report, force=force)
+
+
+def simulate(
+    scenario: options.ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .npy, .mat or .nc file.")],
+    seed: options.Seed = None,
+    overrides: options.Overrides = None,
+    plugins: options.PluginFiles = None,
+    force: options.Force = False,
+) -> None:
+    """Write a scenario's snapshots to a file."""
+    from testbed.progress import Progress
+    from testbed.results.export import check_export
+
+    options.load_plugins(plugins)
+    loaded = _load(scenario, overrides)
+    check_export(out, force=force)
+    with Progress("making the snapshots", 1):
+        testbed.save_trial(testbed.simulate(loaded, seed=seed), out, force=force)
+    print(f"Snapshots: {out}")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What a run or a study wrote.")],
+) -> None:
+    """Draw the report of a stored result again."""
+    print(f"Report: {testbed.write_report(folder)}")
+
+
+def _load(scenario: str, overrides: list[str] | None) -> "testbed.Scenario":
+    from testbed.scenario.overrides import parse_overrides
+
+    return testbed.load_scenario(scenario, parse_overrides(overrides or ()))

@@ -1,0 +1,90 @@
+"""A result's folder: saving it, opening it, and drawing its report."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from testbed.errors import InputError
+from testbed.estimates import NO_TRACK
+from testbed.files import finish_replacing, refuse_overwrite, replacing, write_csv
+from testbed.report.names import RUN_REPORT_FILES
+from testbed.results.netcdf import FORMAT, read_netcdf, write_netcdf
+from testbed.results.result import Result
+
+RESULT_FILES = ("result.nc", "estimates.csv", "truth.csv", "summary.json", *RUN_REPORT_FILES)
+_ESTIMATES_HEADER = ("estimator", "step", "time_s", "track", "angle_deg", "std_deg", "power_db")
+
+
+def save_result(
+    result: Result, folder: str | Path, *, report: bool = True, force: bool = False
+) -> None:
+    """Write the result files. If that fails or is interrupted, an earlier result stays whole.
+
+    Args:
+        result: From `run` or `estimate`.
+        folder: Created if missing. Files in it that are no part of a result are left alone.
+        report: Whether to write `report.html` and `figures/` too.
+        force: Whether to replace an earlier result.
+    """
+    folder = Path(folder)
+    refuse_overwrite(folder, RESULT_FILES, force=force)
+    with replacing(folder, RESULT_FILES) as draft:
+        write_netcdf(result, draft / "result.nc")
+        write_csv(draft / "estimates.csv", _ESTIMATES_HEADER, _estimate_rows(result))
+        if result.truth is not None:
+            header = ("step", "time_s", "source", "angle_deg")
+            write_csv(draft / "truth.csv", header, _truth_rows(result))
+        (draft / "summary.json").write_text(json.dumps(_summary(result), indent=2) + "\n")
+    if report:  # Apart from the numbers, so that a figure that fails cannot lose them.
+        write_run_report(result, folder)
+
+
+def load_result(path: str | Path) -> Result:
+    """Open a result's folder, or its `result.nc`."""
+    file = Path(path)
+    if file.is_dir():
+        finish_replacing(file)
+        file /= "result.nc"
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; give the folder that a run wrote")
+    return read_netcdf(file)
+
+
+def write_run_report(result: Result, folder: Path) -> None:
+    """Write or replace `report.html` and `figures/`."""
+    from testbed.report.run_page import write_run_page
+
+    with replacing(folder, RUN_REPORT_FILES) as draft:
+        write_run_page(result, draft)
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "title": result.title,
+        "seed": result.seed,
+        "steps": result.snapshots.steps,
+        "cutoff_deg": result.cutoff_deg,
+        "estimators": result.summary,
+        "warnings": result.warnings,
+        "versions": result.versions,
+    }
+
+
+def _estimate_rows(result: Result) -> Iterator[tuple[Any, ...]]:
+    times = result.snapshots.times_s
+    for label, found in result.estimates.items():
+        columns = (found.track, found.angle_deg, found.std_deg, found.power_db)
+        cells = [[None] * len(found.step) if c is None else c.tolist() for c in columns]
+        rows = zip(found.step.tolist(), times[found.step].tolist(), *cells, strict=True)
+        for step, time, track, *rest in rows:
+            yield label, step, time, None if track == NO_TRACK else track, *rest
+
+
+def _truth_rows(result: Result) -> Iterator[tuple[Any, ...]]:
+    truth = result.truth
+    assert truth is not None
+    names = [truth.names[source] for source in truth.source]
+    times = result.snapshots.times_s[truth.step]
+    return zip(truth.step.tolist(), times.tolist(), names, truth.angle_deg.tolist(), strict=True)

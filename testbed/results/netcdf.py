@@ -1,0 +1,226 @@
+"""`result.nc`: a whole result as NetCDF-4.
+
+NetCDF has no complex numbers, so each is stored as `NAME_real` and `NAME_imag`.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from testbed import limits
+from testbed.arrays import Complexes
+from testbed.errors import InputError, describe
+from testbed.estimates import OPTIONAL_COLUMNS, Estimates
+from testbed.geometry import Array
+from testbed.results.result import Result
+from testbed.scoring.gospa import STEP_SCORES, Scores
+from testbed.sensing import Setup
+from testbed.snapshots import Snapshots
+from testbed.truth import Truth
+
+FORMAT = 1
+KIND = "doa-testbed result"
+
+_SNAPSHOT_AXES = ("step", "frequency", "snapshot", "element")
+_AMPLITUDE_AXES = ("detection", "tone", "snapshot")
+_TRUTH_COLUMNS = ("source", "angle_deg", "level_db", "delay_s")
+_DETECTION_COLUMNS = ("angle_deg", "track", *OPTIONAL_COLUMNS)
+_ABOUT_ESTIMATES = ("name", "parameters", "status", "reason", "seconds", "tracks_from")
+_ABOUT_RUN = ("title", "scenario", "warnings", "versions")
+
+
+def write_netcdf(result: Result, file: Path) -> None:
+    """Write everything in the result."""
+    root = _snapshots_dataset(result.snapshots)
+    root.attrs |= {"kind": KIND, "format": FORMAT, "cutoff_deg": result.cutoff_deg}
+    root.attrs |= _json_attributes(result, _ABOUT_RUN)
+    if result.seed is not None:
+        root.attrs["seed"] = result.seed
+    groups = {}
+    if result.truth is not None:
+        groups["truth"] = _truth_dataset(result.truth)
+    root.coords["estimator"] = _strings(result.estimates)
+    names = _group_names(result.estimates)
+    root["group"] = "estimator", _strings(names)
+    for name, (label, estimates) in zip(names, result.estimates.items(), strict=True):
+        groups[name] = _estimates_dataset(label, estimates, result.scores.get(label))
+    for name in STEP_SCORES if result.scores else ():
+        values = np.full((len(names), result.snapshots.steps), np.nan)
+        for row, label in enumerate(result.estimates):
+            if label in result.scores:
+                values[row] = getattr(result.scores[label], name)
+        root[name] = ("estimator", "step"), values, {"units": "degree"}
+    groups |= {f"details/{name}": dataset for name, dataset in result.details.items()}
+    write_groups(file, {"/": root, **groups})
+
+
+def write_groups(file: Path, groups: Mapping[str, xr.Dataset]) -> None:
+    """Write datasets as the groups of one file."""
+    # HDF5 can crash the process when the disk fills up, so Python does the writing.
+    file.write_bytes(xr.DataTree.from_dict(dict(groups)).to_netcdf(engine="h5netcdf"))
+
+
+def read_groups(file: Path, kind: str, newest_format: int) -> dict[str, xr.Dataset]:
+    """Every group, by its path from `/`, of a file that we wrote as `kind`."""
+    try:
+        with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
+            if tree.attrs.get("kind") != kind:
+                raise InputError(f"{file}: is no {kind}; give a file that testbed wrote")
+            if tree.attrs["format"] > newest_format:
+                raise InputError(
+                    f"{file}: its format {tree.attrs['format']} is newer than {newest_format}; "
+                    "upgrade doa-testbed"
+                )
+            size = sum(node.nbytes for node in (tree, *tree.children.values()))
+            limits.check_memory(size, str(file), "open it with xarray")
+            return {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception.
+        raise InputError(f"{file}: is damaged ({describe(error)}); run it again") from None
+
+
+def read_netcdf(file: Path) -> Result:
+    """Read what `write_netcdf` wrote. No plugin is needed."""
+    groups = read_groups(file, KIND, FORMAT)
+    try:
+        return _result(groups)
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{file}: is incomplete ({describe(error)}); run it again") from None
+
+
+def _result(groups: Mapping[str, xr.Dataset]) -> Result:
+    root = groups["/"]
+    estimates, scores = {}, {}
+    for row, name in enumerate(root["group"].values):
+        group = groups[f"/{name}"]
+        label = json.loads(group.attrs["label"])
+        estimates[label] = _estimates(group)
+        if "error_deg" in group:
+            by_step = {score: root[score].values[row] for score in STEP_SCORES}
+            scores[label] = Scores(**by_step, error_deg=group["error_deg"].values)
+    about = {key: json.loads(root.attrs[key]) for key in _ABOUT_RUN}
+    return Result(
+        **about | {"warnings": tuple(about["warnings"])},
+        snapshots=_snapshots(root),
+        truth=_truth(groups["/truth"]) if "/truth" in groups else None,
+        estimates=estimates,
+        scores=scores,
+        cutoff_deg=float(root.attrs["cutoff_deg"]),
+        seed=int(root.attrs["seed"]) if "seed" in root.attrs else None,
+        details={
+            path.removeprefix("/details/"): dataset
+            for path, dataset in groups.items()
+            if path.startswith("/details/")
+        },
+    )
+
+
+def _snapshots_dataset(snapshots: Snapshots) -> xr.Dataset:
+    setup, array = snapshots.setup, snapshots.setup.array
+    return xr.Dataset(
+        {
+            **_parts("snapshots", _SNAPSHOT_AXES, snapshots.data),
+            "position_m": (("element", "xy")[: array.positions.ndim], array.positions),
+            "working": ("element", array.working),
+        },
+        coords={
+            "step": np.arange(snapshots.steps),
+            "time_s": ("step", snapshots.times_s),
+            "frequency": ("frequency", setup.frequencies, {"units": "Hz"}),
+            "element": np.arange(1, array.elements + 1),
+        },
+        attrs={
+            "sound_speed_m_s": setup.sound_speed,
+            "interval_s": setup.interval,
+            "sector_deg": list(setup.sector_deg),
+            "vertical": int(array.vertical),
+        },
+    )
+
+
+def _snapshots(root: xr.Dataset) -> Snapshots:
+    dead = root["element"].values[~root["working"].values].tolist()
+    low, high = root.attrs["sector_deg"]
+    setup = Setup(
+        Array(root["position_m"].values, vertical=bool(root.attrs["vertical"]), dead=dead),
+        root["frequency"].values,
+        root.attrs["sound_speed_m_s"],
+        snapshots=root.sizes["snapshot"],
+        interval=root.attrs["interval_s"],
+        sector_deg=(low, high),
+    )
+    return Snapshots(_complex(root, "snapshots"), setup, float(root["time_s"][0]))
+
+
+def _truth_dataset(truth: Truth) -> xr.Dataset:
+    columns = {name: ("row", getattr(truth, name)) for name in _TRUTH_COLUMNS}
+    return xr.Dataset(
+        {"at_step": ("row", truth.step), **columns}, attrs=_json_attributes(truth, ("names",))
+    )
+
+
+def _truth(group: xr.Dataset) -> Truth:
+    columns = {name: group[name].values for name in _TRUTH_COLUMNS}
+    return Truth(tuple(json.loads(group.attrs["names"])), group["at_step"].values, **columns)
+
+
+def _estimates_dataset(label: str, estimates: Estimates, scores: Scores | None) -> xr.Dataset:
+    variables: dict[str, Any] = {"at_step": ("detection", estimates.step)}
+    for name in _DETECTION_COLUMNS:
+        if (values := getattr(estimates, name)) is not None:
+            variables[name] = "detection", values
+    if estimates.amplitude is not None:
+        variables |= _parts("amplitude", _AMPLITUDE_AXES, estimates.amplitude)
+    if estimates.spectrum_db is not None:
+        variables["grid_deg"] = "grid_deg", estimates.grid_deg
+        variables["spectrum_db"] = ("step", "grid_deg"), estimates.spectrum_db
+    if scores is not None:
+        variables["error_deg"] = "detection", scores.error_deg
+    about = {"label": json.dumps(label), **_json_attributes(estimates, _ABOUT_ESTIMATES)}
+    return xr.Dataset(variables, attrs=about)
+
+
+def _estimates(group: xr.Dataset) -> Estimates:
+    names = (*_DETECTION_COLUMNS, "grid_deg", "spectrum_db")
+    fields: dict[str, Any] = {name: group[name].values for name in names if name in group}
+    if "amplitude_real" in group:
+        fields["amplitude"] = _complex(group, "amplitude")
+    about = {key: json.loads(group.attrs[key]) for key in _ABOUT_ESTIMATES}
+    return Estimates(step=group["at_step"].values, **about, **fields)
+
+
+def _group_names(labels: Mapping[str, Any]) -> list[str]:
+    """A group for each label, with what HDF5 or a shell would trip over replaced."""
+    names: list[str] = []
+    for label in labels:
+        name = "estimates/" + re.sub(r"[^A-Za-z0-9_-]", "_", label)[:100]
+        while name in names:
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _json_attributes(value: Any, keys: tuple[str, ...]) -> dict[str, str]:
+    """JSON keeps any text and any nesting, where NetCDF's own attributes do not."""
+    return {key: json.dumps(getattr(value, key)) for key in keys}
+
+
+def _strings(texts: Any) -> Any:
+    clean = [text.replace("\0", " ").encode(errors="replace").decode() for text in texts]
+    return np.array(clean, dtype=str)
+
+
+def _parts(name: str, axes: tuple[str, ...], values: Complexes) -> dict[str, Any]:
+    return {f"{name}_real": (axes, values.real), f"{name}_imag": (axes, values.imag)}
+
+
+def _complex(group: xr.Dataset, name: str) -> Complexes:
+    values = group[f"{name}_real"].values.astype(np.complex128)
+    values.imag = group[f"{name}_imag"].values
+    return values

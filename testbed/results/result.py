@@ -1,0 +1,80 @@
+"""Everything about one run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from platform import python_version
+from typing import TYPE_CHECKING, Any
+
+from testbed.estimates import Estimates
+from testbed.results.table import Table, score_table
+from testbed.scoring.gospa import Scores
+from testbed.scoring.summary import summarise
+from testbed.snapshots import Snapshots
+from testbed.truth import Truth
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """One run. It prints as its score table, and shows as one in a notebook.
+
+    Attributes:
+        title: The scenario's title, or the recording's name.
+        snapshots: What every estimator saw.
+        truth: None for a recording that has none.
+        estimates: By label, in the order that they ran.
+        scores: By label, for the estimators that finished, where there is truth.
+        cutoff_deg: The cut-off of the scores.
+        scenario: The resolved scenario as plain data, which `load_scenario` takes; or None.
+        seed: None for a recording.
+        details: What the propagation model added.
+        warnings: What the run warned of.
+        versions: Of the packages that the numbers depend on.
+    """
+
+    title: str
+    snapshots: Snapshots
+    truth: Truth | None
+    estimates: Mapping[str, Estimates]
+    scores: Mapping[str, Scores]
+    cutoff_deg: float
+    scenario: Mapping[str, Any] | None = None
+    seed: int | None = None
+    details: Mapping[str, "xarray.Dataset"] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=lambda: dict(installed_versions()))
+
+    @property
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """By label: the status, the time and the mean scores, as in `summary.json`."""
+        return {
+            label: summarise(estimates, self.scores.get(label))
+            for label, estimates in self.estimates.items()
+        }
+
+    def _table(self) -> Table:
+        return score_table(self.summary, self.snapshots.steps, scored=self.truth is not None)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+@cache
+def installed_versions() -> Mapping[str, str]:
+    """Python, the libraries that compute, and every package that holds a plugin."""
+    points = metadata.entry_points(group="doa_testbed")
+    names = {"doa-testbed", "numpy", "scipy", "numba", "stonesoup", "arlpy", "pelagic"}
+    versions = {"python": python_version()}
+    for name in sorted(names | {point.dist.name for point in points if point.dist}):
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

@@ -1,0 +1,81 @@
+"""Small tables of scores, for the terminal, the notebook and the report alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from testbed.errors import printable
+
+NOT_DEFINED = "n/a"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in rows. The first `text_columns` align left. A short row's last cell fills the rest."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+
+    def text(self) -> str:
+        """Aligned with spaces."""
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        aligned = [row if len(row) == len(self.header) else row[:-1] for row in rows]
+        widths = [
+            max(len(row[column]) for row in aligned if column < len(row))
+            for column in range(len(self.header))
+        ]
+        lines = []
+        for row, cells in zip(rows, aligned, strict=True):
+            padded = [
+                cell.ljust(widths[i]) if i < self.text_columns else cell.rjust(widths[i])
+                for i, cell in enumerate(cells)
+            ]
+            lines.append("  ".join(padded + row[len(cells) :]).rstrip())
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        """As a `<table>`, with all its text escaped."""
+        body = "\n".join(self._html_row(row, "td") for row in self.rows)
+        head = self._html_row(self.header, "th")
+        return f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+
+    def _html_row(self, row: Sequence[str], tag: str) -> str:
+        cells = []
+        for column, cell in enumerate(row):
+            span = len(self.header) - column if column == len(row) - 1 else 1
+            side = "left" if column < self.text_columns or span > 1 else "right"
+            # The class keeps a notebook from reading dollar signs as mathematics.
+            attributes = f'class="tex2jax_ignore mathjax_ignore" style="text-align:{side}"'
+            spanning = f' colspan="{span}"' if span > 1 else ""
+            cells.append(f"<{tag} {attributes}{spanning}>{escape(cell)}</{tag}>")
+        return f"<tr>{''.join(cells)}</tr>"
+
+
+def number(value: float | None, form: str = ".2f") -> str:
+    """A cell for a number that may not be defined."""
+    return NOT_DEFINED if value is None else format(value, form)
+
+
+_ERRORS = {
+    "gospa": "GOSPA°",
+    "localisation": "localisation°",
+    "missed": "missed°",
+    "false": "false°",
+    "rmse": "RMSE°",
+}
+
+
+def score_table(summary: Mapping[str, Mapping[str, Any]], steps: int, *, scored: bool) -> Table:
+    """One row for each estimator: its mean errors if there is truth, and its cost."""
+    errors = [*_ERRORS.values(), "95% coverage"] if scored else []
+    rows = []
+    for label, entry in summary.items():
+        if entry["status"] != "ok":
+            rows.append([label, f"{entry['status']}: {entry['reason']}"])
+            continue
+        cells = [*(number(entry[key]) for key in _ERRORS), number(entry["coverage"], ".0%")]
+        cost = [f"{entry['detections'] / steps:.2f}", f"{1e3 * entry['seconds'] / steps:.3f}"]
+        rows.append([label, *(cells if scored else ()), *cost])
+    return Table(["estimator", *errors, "found/step", "ms/step"], rows)

@@ -1,0 +1,1 @@
+"""Scenarios: what is simulated or was recorded, as validated data."""

@@ -1,0 +1,144 @@
+"""A scenario's `[array]` table."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from testbed import limits
+from testbed.errors import InputError
+from testbed.geometry import Array
+from testbed.sensing import checked_sector
+from testbed.settings import KeyProblem, Settings, folder_of
+from testbed.tables import read_positions
+
+Count = Annotated[int, Field(ge=1, le=limits.ELEMENTS)]
+
+
+class ArrayErrors(Settings):
+    """Standard deviations of errors that are drawn once a run, and hidden from the estimators."""
+
+    gain_db: float = Field(default=0.0, ge=0, le=40, description="Of each element's gain.")
+    phase_deg: float = Field(default=0.0, ge=0, description="Of each element's phase.")
+    position: float = Field(default=0.0, ge=0, description="Of each coordinate, in metres.")
+
+
+# For each layout, the keys that it needs and the others that it takes.
+_KEYS = {
+    "line": (("elements", "spacing"), ("depth",)),
+    "vertical-line": (("elements", "spacing"), ("top", "tilt")),
+    "circle": (("elements", "radius"), ("depth",)),
+    "nested": (("subarrays", "spacing"), ("depth",)),
+    "co-prime": (("subarrays", "spacing"), ("depth",)),
+    "positions": (("positions",), ("elements", "vertical", "tilt", "depth")),
+}
+_SHAPE_KEYS = sorted({key for needs, takes in _KEYS.values() for key in (*needs, *takes)})
+
+
+class ArrayLayout(Settings):
+    """The elements, and what is wrong with them."""
+
+    layout: Literal["line", "vertical-line", "circle", "positions", "nested", "co-prime"] = Field(
+        default="line", description="The shape."
+    )
+    elements: int | None = Field(
+        default=None, ge=2, le=limits.ELEMENTS, description="How many, dead ones included."
+    )
+    spacing: float | None = Field(default=None, gt=0, description="Metres between neighbours.")
+    radius: float | None = Field(default=None, gt=0, description="Of a circle, in metres.")
+    top: float | None = Field(default=None, description="The depth of element 1, in metres.")
+    subarrays: tuple[Count, Count] | None = Field(
+        default=None, description="The two sizes of a nested or co-prime line."
+    )
+    positions: tuple[float, ...] | tuple[tuple[float, float], ...] | None = Field(
+        default=None, description="Metres along a line, or (x, y) pairs, or a file of either."
+    )
+    vertical: bool | None = Field(default=None, description="Whether the positions are depths.")
+    tilt: float | None = Field(
+        default=None, gt=-90, lt=90, description="In the ocean: a vertical line's lean, in degrees."
+    )
+    depth: float | None = Field(
+        default=None, description="In the ocean: the depth of a horizontal array, in metres."
+    )
+    dead: tuple[int, ...] = Field(default=(), description="Elements to ignore, counted from 1.")
+    sector: tuple[float, float] | None = Field(
+        default=None, description="The least and greatest angle that estimators search."
+    )
+    errors: ArrayErrors = Field(default=ArrayErrors(), description="Calibration errors.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _positions_imply_their_layout(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and values.get("positions") is not None:
+            return {"layout": "positions", **values}
+        return values
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _read_positions(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | Path):
+            value = read_positions(folder_of(info) / value)
+        if value is None:
+            return None
+        if np.ndim(np.asarray(value, dtype=object)) and len(value) > limits.ELEMENTS:
+            raise InputError(f"{len(value):,} are past the limit of {limits.ELEMENTS:,} elements")
+        return Array(value).positions.tolist()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needs, takes = _KEYS[self.layout]
+        for key in _SHAPE_KEYS:
+            if key not in (*needs, *takes) and getattr(self, key) is not None:
+                remedy = f"remove it, and give {' and '.join(needs)}"
+                raise KeyProblem(f"the layout '{self.layout}' does not take it; {remedy}", key)
+        for key in needs:
+            if getattr(self, key) is None:
+                raise KeyProblem(f"is missing; the layout '{self.layout}' needs it", key)
+        array = self._shape()
+        if self.elements not in (None, array.elements):
+            raise KeyProblem(f"there are {array.elements} positions; make them agree", "elements")
+        if self.tilt is not None and not array.vertical:
+            raise KeyProblem("only a vertical array tilts; remove it", "tilt")
+        if self.depth is not None and array.vertical:
+            raise KeyProblem("a vertical array's positions are its depths; remove it", "depth")
+        for key, check in (
+            ("dead", self.build),
+            ("sector", lambda: checked_sector(array, self.sector)),
+        ):
+            try:
+                check()
+            except InputError as error:
+                raise KeyProblem(str(error), key) from None
+        return self
+
+    def build(self) -> Array:
+        """The array as the estimators believe it to be."""
+        shape = self._shape()
+        return Array(shape.positions, vertical=shape.vertical, dead=self.dead)
+
+    def _shape(self) -> Array:
+        elements, spacing = self.elements or 0, self.spacing or 0.0
+        if self.positions is not None:
+            return Array(self.positions, vertical=bool(self.vertical))
+        if self.subarrays is not None:
+            indices = _sparse_indices(self.layout, *self.subarrays)
+            return Array(spacing * np.array(indices))
+        if self.radius is not None:
+            return Array.circle(elements, self.radius)
+        if self.layout == "vertical-line":
+            return Array.vertical_line(elements, spacing, self.top or 0.0)
+        return Array.line(elements, spacing)
+
+
+def _sparse_indices(layout: str, first: int, second: int) -> list[int]:
+    """The nested line of Pal and Vaidyanathan (2010), or their co-prime pair (2011)."""
+    if first + second > limits.ELEMENTS:
+        raise KeyProblem(f"are past the limit of {limits.ELEMENTS:,} elements", "subarrays")
+    if layout == "nested":
+        return [*range(first), *((first + 1) * n - 1 for n in range(1, second + 1))]
+    if math.gcd(first, second) != 1 or min(first, second) < 2:
+        raise KeyProblem("give two sizes above 1 with no common factor, as [4, 5]", "subarrays")
+    return sorted({*range(0, first * second, second), *range(0, first * second, first)})

@@ -1,0 +1,181 @@
+"""The scenario as a whole."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    WithJsonSchema,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from testbed import limits
+from testbed.choices import split_spec
+from testbed.errors import InputError, suggest
+from testbed.propagation.base import Propagation
+from testbed.propagation.free_field import FreeField
+from testbed.recordings.recording import Recording
+from testbed.registry import list_plugins
+from testbed.scenario.layout import ArrayLayout
+from testbed.scenario.signal import Noise, Scoring, Signal, Timeline
+from testbed.scenario.source import PLACE_KEYS, Source, check_curves
+from testbed.settings import KeyProblem, Settings
+
+FORMAT = 1
+
+
+def _as_table(spec: Any) -> dict[str, Any]:
+    name, given = split_spec(spec)
+    if not isinstance(name, str):
+        raise InputError("a scenario names its estimators; pass a class or function to run()")
+    return {"name": name, **given}
+
+
+#: One of `[[estimators]]`. It is looked up only when it runs, so that a file opens without it.
+EstimatorTable = Annotated[
+    dict[str, Any],
+    BeforeValidator(_as_table),
+    WithJsonSchema({"type": ["string", "object"], "required": ["name"]}),
+]
+
+
+class Scenario(Settings):
+    """All that decides a run. Each argument is a table of the file, as a dict or its object."""
+
+    format: int = Field(default=FORMAT, ge=1, description="The version of the file format.")
+    title: str = Field(default="", description="Shown in the report.")
+    seed: int = Field(default=1, ge=0, le=limits.SEED, description="Decides all that is random.")
+    array: ArrayLayout
+    timeline: Timeline = Timeline()
+    propagation: Propagation = FreeField()
+    signal: Signal
+    noise: Noise = Noise()
+    sources: tuple[Source, ...] = Field(default=(), max_length=limits.SOURCES)
+    recording: Recording | None = None
+    scoring: Scoring = Scoring()
+    estimators: tuple[EstimatorTable, ...] = ()
+
+    #: The file that it came from, for messages.
+    _origin: str = PrivateAttr(default="")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and vars(self) == vars(other)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as plain data, with defaults filled in and named tables read in."""
+        return dict(json.loads(self.model_dump_json(exclude_none=True)))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _format_is_known(cls, values: Any) -> Any:
+        version = values.get("format") if isinstance(values, Mapping) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise KeyProblem(f"{version} is newer than {FORMAT}; upgrade doa-testbed", "format")
+        return values
+
+    @field_validator("propagation", mode="before")
+    @classmethod
+    def _choose_model(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        settings = dict(value)
+        model = _propagation_class(settings.pop("model", FreeField))
+        for key in settings:
+            if key not in model.model_fields:
+                raise KeyProblem(
+                    f"unknown key; {suggest(key, ['model', *model.model_fields])}", key
+                )
+        return model.model_validate(settings, context=info.context)
+
+    @field_serializer("propagation")
+    def _with_model_name(self, model: Propagation, info: Any) -> dict[str, Any]:
+        return {"model": model.name, **model.model_dump(exclude_none=info.exclude_none)}
+
+    @field_validator("sources")
+    @classmethod
+    def _name_sources(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        named: dict[str, Source] = {}
+        for index, source in enumerate(sources):
+            name = source.name or f"source {index + 1}"
+            if name in named:
+                raise KeyProblem(f"'{name}' is taken; give each source its own", index, "name")
+            named[name] = source.model_copy(update={"name": name})
+        return tuple(named.values())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.recording is not None:
+            self._check_nothing_is_simulated()
+            return self
+        array = self.array.build()
+        self._check_size(array.elements)
+        if self.timeline.dropouts > len(self.sources):
+            remedy = f"there are only {len(self.sources)} sources; give fewer"
+            raise KeyProblem(remedy, "timeline", "dropouts")
+        for index, source in enumerate(self.sources):
+            self._check_place(source, index)
+            self._check_coherence(source, index)
+            check_curves(source, index, array, self.timeline.times_s)
+        return self
+
+    def _check_nothing_is_simulated(self) -> None:
+        simulated = {
+            ("sources",): bool(self.sources),
+            ("noise",): self.noise != Noise(),
+            ("timeline",): self.timeline != Timeline(),
+            ("signal", "snr_db"): self.signal.snr_db is not None,
+            ("signal", "noise_db"): self.signal.noise_db is not None,
+            ("array", "errors"): any(vars(self.array.errors).values()),
+            ("array", "tilt"): self.array.tilt is not None,
+            ("propagation", "model"): not isinstance(self.propagation, FreeField),
+        }
+        for key, given in simulated.items():
+            if given:
+                raise KeyProblem("has no effect on a recording; remove it, or [recording]", *key)
+
+    def _check_size(self, elements: int) -> None:
+        timeline = self.timeline
+        # The snapshots, the noise and a temporary; each source's response and amplitudes.
+        values = 3 * timeline.snapshots * elements
+        values += len(self.sources) * (elements + timeline.snapshots)
+        size = 16 * timeline.steps * len(self.signal.frequencies) * values
+        limits.check_memory(size, "the simulation", "use fewer steps, snapshots or frequencies")
+
+    def _check_place(self, source: Source, index: int) -> None:
+        model = self.propagation
+        for key in PLACE_KEYS:
+            given = getattr(source, key) is not None
+            if not given and key in model.source_needs:
+                raise KeyProblem(f"is missing; '{model.name}' needs it", "sources", index, key)
+            if given and key not in (*model.source_needs, *model.source_takes):
+                problem = f"the model '{model.name}' does not take it; remove it"
+                raise KeyProblem(problem, "sources", index, key)
+
+    def _check_coherence(self, source: Source, index: int) -> None:
+        if source.coherent_with is None:
+            return
+        leaders = {other.name: other for other in self.sources if other.coherent_with is None}
+        if (leader := leaders.get(source.coherent_with)) is None:
+            remedy = suggest(source.coherent_with, leaders)
+            problem = f"'{source.coherent_with}' is no source with its own waveform; {remedy}"
+            raise KeyProblem(problem, "sources", index, "coherent_with")
+        if source.amplitude != leader.amplitude:
+            problem = f"it copies the waveform of '{leader.name}'; give '{leader.amplitude}'"
+            raise KeyProblem(problem, "sources", index, "amplitude")
+
+
+def _propagation_class(model: Any) -> type[Propagation]:
+    if isinstance(model, type) and issubclass(model, Propagation):
+        return model
+    name = str(model).strip().casefold()
+    plugins = list_plugins()
+    if name in plugins.propagation_models:
+        return plugins.propagation_models[name]
+    problem = f"'{model}' is no known model; {suggest(name, plugins.propagation_models)}"
+    raise KeyProblem(plugins.contested.get(name, problem), "model")

@@ -1,0 +1,101 @@
+"""A scenario's `[timeline]`, `[signal]`, `[noise]` and `[scoring]` tables."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from testbed import limits
+from testbed.arrays import Floats
+from testbed.errors import InputError
+from testbed.settings import KeyProblem, Settings
+
+DEFAULT_SNR_DB = 20.0
+
+
+class Timeline(Settings):
+    """The steps of a run. Step n is at the time n · interval."""
+
+    steps: int = Field(default=50, ge=1, le=limits.STEPS, description="How many steps.")
+    interval: float = Field(default=1.0, gt=0, description="Seconds from step to step.")
+    snapshots: int = Field(default=1, ge=1, le=limits.SNAPSHOTS, description="Snapshots a step.")
+    dropouts: int = Field(
+        default=0, ge=0, description="How many sources, at random, are off at each step after 0."
+    )
+
+    @property
+    def times_s(self) -> Floats:
+        """The time of each step."""
+        return self.interval * np.arange(self.steps, dtype=float)
+
+
+class Signal(Settings):
+    """The tones, and the level of the noise."""
+
+    frequencies: tuple[Annotated[float, Field(gt=0)], ...] = Field(description="Hertz.")
+    snr_db: Annotated[float, Field(allow_inf_nan=True)] | None = Field(
+        default=None, description="Each step's signal over noise, per element; inf for no noise."
+    )
+    noise_db: float | None = Field(
+        default=None,
+        ge=-limits.LEVEL_DB,
+        le=limits.LEVEL_DB,
+        description="In place of snr_db: one noise level for the whole run.",
+    )
+
+    @field_validator("frequencies", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float | np.number) else value
+
+    @field_validator("snr_db")
+    @classmethod
+    def _in_range(cls, snr_db: float | None) -> float | None:
+        if snr_db is not None and not (abs(snr_db) <= limits.LEVEL_DB or snr_db == math.inf):
+            raise InputError(f"{snr_db:g} is outside ±{limits.LEVEL_DB:g}; give dB, or inf")
+        return snr_db
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 < len(set(self.frequencies)) == len(self.frequencies) <= limits.FREQUENCIES:
+            remedy = f"give 1 to {limits.FREQUENCIES:,} frequencies, each of them once"
+            raise KeyProblem(remedy, "frequencies")
+        if self.snr_db is not None and self.noise_db is not None:
+            raise KeyProblem("snr_db sets the noise too; remove one of them", "noise_db")
+        return self
+
+
+class Noise(Settings):
+    """How the noise departs from white and Gaussian."""
+
+    correlation: Literal["white", "exponential", "isotropic"] = Field(
+        default="white", description="Between elements d apart: 0, exp(−d/length) or sin(kd)/kd."
+    )
+    correlation_length: float | None = Field(
+        default=None, gt=0, description="Metres, for exponential correlation."
+    )
+    impulse_probability: float = Field(
+        default=0.0, ge=0, le=1, description="That an impulse hits one element's snapshot."
+    )
+    impulse_db: float = Field(
+        default=20.0, ge=0, le=100, description="An impulse's mean level above the other noise."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.correlation == "exponential") != (self.correlation_length is not None):
+            remedy = 'goes with correlation = "exponential"; give both or neither'
+            raise KeyProblem(remedy, "correlation_length")
+        return self
+
+
+class Scoring(Settings):
+    """How estimates are judged."""
+
+    cutoff: float | None = Field(
+        default=None,
+        gt=0,
+        le=180,
+        description="Degrees: c of GOSPA and c′ of RMSE. By default 10 in free field.",
+    )

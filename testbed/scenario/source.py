@@ -1,0 +1,79 @@
+"""A scenario's `[[sources]]` tables."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from testbed import limits
+from testbed.arrays import Bools, Floats
+from testbed.geometry import Array
+from testbed.settings import KeyProblem, Settings
+from testbed.timeline import Curve, extremes, pairs_of
+
+PLACE_KEYS = ("angle", "range", "depth")
+
+
+class Source(Settings):
+    """One source: where it is, when it sounds, and how."""
+
+    name: str = Field(default="", description="By default 'source N', counted from 1.")
+    angle: Curve | None = Field(default=None, description="Degrees from broadside, or bearing.")
+    range: Curve | None = Field(default=None, description="Metres from the array.")
+    depth: Curve | None = Field(default=None, description="In the ocean: metres down.")
+    level_db: Curve = Field(default=0.0, description="10·log10 of the mean squared amplitude.")
+    active: Annotated[tuple[tuple[float, float], ...], pairs_of("(first, last) time")] | None = (
+        Field(default=None, description="(first, last) times at which it sounds; default always.")
+    )
+    dropout: float = Field(
+        default=0.0, ge=0, le=1, description="The probability of silence at each step."
+    )
+    amplitude: Literal["gaussian", "constant"] = Field(
+        default="gaussian", description="Complex Gaussian, or constant with a random phase."
+    )
+    coherent_with: str | None = Field(
+        default=None, description="The name of a source whose waveform this one copies."
+    )
+    phase_deg: float = Field(default=0.0, description="The phase added to a copied waveform.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index, (first, last) in enumerate(self.active or ()):
+            if last < first:
+                raise KeyProblem(f"{last:g} is before {first:g}; swap them", "active", index)
+        if self.phase_deg and self.coherent_with is None:
+            raise KeyProblem("a waveform's own phase is random; set coherent_with too", "phase_deg")
+        return self
+
+
+def possible_values(key: str, array: Array) -> tuple[float, float]:
+    """The least and greatest value of one of a source's curves."""
+    if key == "angle":
+        return array.angle_limits_deg if array.is_line else (-math.inf, math.inf)
+    return (-limits.LEVEL_DB, limits.LEVEL_DB) if key == "level_db" else (0.0, math.inf)
+
+
+def check_curves(source: Source, index: int, array: Array, times_s: Floats) -> None:
+    """Refuse a curve that leaves the possible values."""
+    for key in (*PLACE_KEYS, "level_db"):
+        if (curve := getattr(source, key)) is None:
+            continue
+        low, high = possible_values(key, array)
+        remedy = {"angle": "angles count from broadside", "level_db": "levels are in dB"}
+        for value in extremes(curve, times_s):
+            if not low <= value <= high:
+                problem = f"is outside {low:g}..{high:g}" if key in remedy else "is negative"
+                message = f"{value:g} {problem}; {remedy.get(key, 'give metres above 0')}"
+                raise KeyProblem(message, "sources", index, key)
+
+
+def scheduled(source: Source, times_s: Floats, interval: float) -> Bools:
+    """Shape (step,): whether the step falls in one of the source's active intervals."""
+    if source.active is None:
+        return np.ones(len(times_s), dtype=bool)
+    rounding = 1e-6 * interval
+    on = np.zeros(len(times_s), dtype=bool)
+    for first, last in source.active:
+        on |= (first - rounding <= times_s) & (times_s <= last + rounding)
+    return on

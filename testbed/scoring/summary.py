@@ -1,0 +1,50 @@
+"""One estimator's run as a few numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from testbed.estimates import Estimates
+from testbed.scoring.gospa import STEP_SCORES, Scores, score_tables
+from testbed.truth import Trial
+
+#: The half-width of a 95% interval, in standard deviations.
+Z_95 = 1.959963984540054
+
+
+def score(estimates: Estimates, trial: Trial, cutoff_deg: float) -> Scores | None:
+    """The errors at each step; None without truth, or if the estimator did not finish."""
+    if trial.truth is None or estimates.status != "ok":
+        return None
+    return score_tables(
+        (trial.truth.step, trial.truth.angle_deg),
+        (estimates.step, estimates.angle_deg),
+        trial.snapshots.steps,
+        cutoff_deg,
+        wrap=not trial.snapshots.setup.array.is_line,
+    )
+
+
+def coverage_counts(estimates: Estimates, scores: Scores) -> tuple[int, int]:
+    """Of the assigned detections with a deviation: how many hold the truth at 95%, of how many."""
+    if estimates.std_deg is None:
+        return 0, 0
+    counted = ~np.isnan(scores.error_deg) & ~np.isnan(estimates.std_deg)
+    held = np.abs(scores.error_deg[counted]) <= Z_95 * estimates.std_deg[counted]
+    return int(held.sum()), int(counted.sum())
+
+
+def summarise(estimates: Estimates, scores: Scores | None) -> dict[str, Any]:
+    """The estimator's entry in `summary.json`. A number that is not defined is None."""
+    ok = estimates.status == "ok"
+    held, counted = coverage_counts(estimates, scores) if scores else (0, 0)
+    return {
+        "status": estimates.status,
+        **({} if ok else {"reason": estimates.reason}),
+        "seconds": estimates.seconds if ok else None,
+        **(scores.means() if scores else dict.fromkeys(STEP_SCORES)),
+        "coverage": held / counted if counted else None,
+        "detections": len(estimates.step) if ok else None,
+        "name": estimates.name,
+        "parameters": dict(estimates.parameters),
+    }
