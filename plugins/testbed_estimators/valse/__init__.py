@@ -1,0 +1,46 @@
+"""Variational line spectral estimation, step by step (`valse`) and sequential (`svalse`).
+
+Equations and sections are those of Park, Meyer and Gerstoft, "Graph-based sequential
+beamforming", JASA 153(1), 2023.
+"""
+
+from typing import Any
+
+from testbed import Detections, Estimator, Needs, Setup, hookimpl
+from testbed_estimators.valse.model import Complexes
+from testbed_estimators.valse.parameters import SvalseParameters, ValseParameters
+
+
+class Valse(Estimator):
+    """Variational Bayesian line spectral estimation: gridless, and each step on its own."""
+
+    name = "valse"
+    needs = Needs(geometry="lattice")
+
+    class Parameters(ValseParameters):
+        pass
+
+    def __init__(self, setup: Setup, parameters: Any = None) -> None:
+        # Imported here, so that listing the estimators does not load numba.
+        from testbed_estimators.valse.solver import SequentialSolver, Solver
+
+        super().__init__(setup, parameters)
+        solver = SequentialSolver if isinstance(self, Svalse) else Solver
+        self.solver = solver(setup, self.parameters)
+
+    def step(self, snapshots: Complexes) -> Detections:
+        return self.solver.step(snapshots[0])
+
+
+class Svalse(Valse):
+    """Sequential VALSE: each step's sources are the next step's prior."""
+
+    name = "svalse"
+
+    class Parameters(SvalseParameters, Valse.Parameters):
+        pass
+
+
+@hookimpl
+def testbed_estimators() -> list[type[Estimator]]:
+    return [Valse, Svalse]

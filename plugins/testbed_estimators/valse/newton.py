@@ -1,0 +1,209 @@
+"""One Newton step on all active angles together, with the weights following them.
+
+A plain sweep moves one angle while the weights stand still. An angle is tied to its weight's
+phase and to its neighbours, so that takes hundreds of sweeps. The step here solves for the same
+condition, a zero slope of each Eq. 32 at its mean, through the ELBO's joint curvature.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed_estimators._compile import kernel
+from testbed_estimators.valse.model import Angles, Complexes, Data, Floats, Ints, Prior, Weights
+from testbed_estimators.valse.updates import angle_message
+from testbed_estimators.valse.von_mises import log_density
+from testbed_estimators.valse.weights import inner
+
+#: Damping starts from the least and grows by this factor. Past the most, it has failed.
+_LEAST_DAMPING, _DAMPING_GROWTH, MOST_DAMPING = 1e-6, 4.0, 10.0
+
+
+class System(NamedTuple):
+    """The Newton equations. The first index of each array counts the active components.
+
+    Attributes:
+        members: Which component each is.
+        slope: Of the log of Eq. 32 at the mean.
+        curvature: Of the same, which is the κ that a plain sweep would find.
+        step: The solution, in radians.
+        precision: Minus the ELBO's Hessian in the angles, with the weights maximised out.
+        factor: The Cholesky factor of the damped precision.
+        tangent: ∂â/∂θ, shape (active, point).
+        pull: The tangents' inner products with the residual, shape (active, row).
+        overlap: At [k, i], âᵢᴴ times tangent k.
+        regression: At [k, i], the weight of âᵢ in the best fit to tangent k.
+    """
+
+    members: Ints
+    slope: Floats
+    curvature: Floats
+    step: Floats
+    precision: Floats
+    factor: Floats
+    tangent: Complexes
+    pull: Complexes
+    overlap: Complexes
+    regression: Complexes
+
+
+def blank_system(data: Data) -> System:
+    """Room for the equations of all components."""
+    rows, points = data.rows.shape
+    count = data.elements
+    return System(
+        np.zeros(count, np.int64),
+        *(np.zeros(shape) for shape in [count] * 3 + [(count, count)] * 2),
+        *(np.zeros((count, width), complex) for width in (points, rows, count, count)),
+    )
+
+
+@kernel
+def _differentiate(
+    data: Data,
+    prior: Prior,
+    angles: Angles,
+    weights: Weights,
+    noise: float,
+    eta: Complexes,
+    system: System,
+) -> int:
+    """Fill in what concerns one component at a time, and return how many are active."""
+    size = 0
+    for component in range(data.elements):
+        if not weights.active[component]:
+            continue
+        angle_message(angles.steering, weights, component, data.snapshots * noise, eta)
+        eta[1] += 0.5 * noise * prior.angle[component]
+        _, slope, curvature = log_density(eta, angles.mean[component])
+        system.members[size] = component
+        system.slope[size] = 2 / noise * slope
+        system.curvature[size] = 2 / noise * curvature
+        for point in range(len(eta)):
+            value = angles.steering[component, point]
+            system.tangent[size, point] = complex(-point * value.imag, point * value.real)
+        for row in range(len(weights.residual)):
+            system.pull[size, row] = inner(system.tangent, size, weights.residual, row)
+        size += 1
+    return size
+
+
+@kernel
+def _regress_tangents(steering: Complexes, tableau: Complexes, system: System, size: int) -> None:
+    members, overlap = system.members, system.overlap
+    for k in range(size):
+        for i in range(size):
+            overlap[k, i] = inner(steering, members[i], system.tangent, k)
+        for i in range(size):
+            total = 0j
+            for j in range(size):
+                total += tableau[members[i], members[j]] * overlap[k, j]
+            system.regression[k, i] = total
+
+
+@kernel
+def _couple(weights: Weights, snapshots: int, noise: float, system: System, size: int) -> None:
+    """Fill the lower triangle of the precision."""
+    members, pull, regression = system.members, system.pull, system.regression
+    mean, spread = weights.mean, snapshots * noise
+    for k in range(size):
+        for i in range(k + 1):
+            inverse = weights.tableau[members[k], members[i]]
+            moment = inner(mean, members[k], mean, members[i]) + spread * inverse.conjugate()
+            # On the diagonal, the curvature stands for the tangent's own length.
+            unexplained = inner(system.tangent, k, system.tangent, i) if i < k else 0j
+            for j in range(size):
+                unexplained -= system.overlap[k, j].conjugate() * regression[i, j]
+            total = (
+                unexplained * moment
+                + regression[k, i].conjugate() * inner(mean, members[k], pull, i)
+                + regression[i, k] * inner(pull, k, mean, members[i])
+                - inverse * inner(pull, k, pull, i)
+                - spread * regression[k, i] * regression[i, k]
+            )
+            system.precision[k, i] = 2 / noise * total.real
+        system.precision[k, k] += system.curvature[k]
+
+
+@kernel
+def linearise(
+    data: Data,
+    prior: Prior,
+    angles: Angles,
+    weights: Weights,
+    noise: float,
+    eta: Complexes,
+    system: System,
+) -> int:
+    """Set up the equations at the present beliefs, and return their number."""
+    size = _differentiate(data, prior, angles, weights, noise, eta, system)
+    _regress_tangents(angles.steering, weights.tableau, system, size)
+    _couple(weights, data.snapshots, noise, system, size)
+    return size
+
+
+@kernel
+def _factorise(system: System, size: int, damping: float) -> bool:
+    """Factor the precision plus `damping` times the curvatures. False if that is not positive."""
+    factor = system.factor
+    for k in range(size):
+        for i in range(k + 1):
+            total = system.precision[k, i]
+            for j in range(i):
+                total -= factor[k, j] * factor[i, j]
+            if i < k:
+                factor[k, i] = total / factor[i, i]
+            elif system.curvature[k] > 0 and total + damping * system.curvature[k] > 0:
+                factor[k, k] = math.sqrt(total + damping * system.curvature[k])
+            else:
+                return False
+    return True
+
+
+@kernel
+def _solve(system: System, size: int) -> float:
+    """Find the step from the factor and the slope, and return its largest entry's size."""
+    factor, step = system.factor, system.step
+    for k in range(size):
+        total = system.slope[k]
+        for j in range(k):
+            total -= factor[k, j] * step[j]
+        step[k] = total / factor[k, k]
+    largest = 0.0
+    for k in range(size - 1, -1, -1):
+        total = step[k]
+        for j in range(k + 1, size):
+            total -= factor[j, k] * step[j]
+        step[k] = total / factor[k, k]
+        largest = max(largest, abs(step[k]))
+    return largest
+
+
+@kernel
+def damped_step(system: System, size: int, reach: float, last_damping: float) -> float:
+    """Find a step that moves no angle beyond `reach`, and return the damping that it took."""
+    damping = last_damping / _DAMPING_GROWTH**2 if last_damping > _LEAST_DAMPING else 0.0
+    while damping < MOST_DAMPING:
+        if _factorise(system, size, damping) and _solve(system, size) <= reach:
+            break
+        damping = max(_DAMPING_GROWTH * damping, _LEAST_DAMPING)
+    return damping
+
+
+@kernel
+def angle_deviations(system: System, size: int, concentration: Floats, deviations: Floats) -> None:
+    """Fill in each active component's standard deviation, from the inverse of the precision.
+
+    1/√κ takes the weights and the other angles as known, which makes it too small by half for a
+    lone source and by more for close ones. It serves only where the ELBO has no peak to invert.
+    """
+    has_peak = damped_step(system, size, math.inf, 0.0) < MOST_DAMPING
+    for k in range(size):
+        variance = 1 / concentration[system.members[k]]
+        if has_peak:
+            for i in range(size):
+                system.slope[i] = i == k
+            _solve(system, size)
+            variance = system.step[k]
+        deviations[system.members[k]] = math.sqrt(variance)

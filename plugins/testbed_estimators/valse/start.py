@@ -1,0 +1,96 @@
+"""The beliefs that a step's sweeps start from (Secs. VI A and VI B)."""
+
+import math
+
+import numpy as np
+
+from testbed_estimators._compile import kernel
+from testbed_estimators.valse.model import Angles, Complexes, Data, Ints, Prior, Variances, Weights
+from testbed_estimators.valse.updates import LEAST_VARIANCE, fit_angle
+from testbed_estimators.valse.von_mises import Density, expect_steering
+from testbed_estimators.valse.weights import clear_support, energy, flip, offer
+
+#: ρ at the start of a step that has no prediction.
+FIRST_ACTIVITY = 0.5
+# So concentrated that the expected steering vector is the exact one.
+_CERTAIN = 1e30
+
+
+@kernel
+def load(rows: Complexes, indices: Ints, data: Data) -> float:
+    """Put rows over the elements on the lattice, at unit power. Returns their RMS value."""
+    largest = 0.0
+    for row in range(rows.shape[0]):
+        for element in range(rows.shape[1]):
+            value = rows[row, element]
+            largest = max(largest, max(abs(value.real), abs(value.imag)))
+    if largest < 1e-300:
+        return 0.0
+    # Scaling twice keeps the squares from overflowing, whatever the data's unit.
+    total = 0.0
+    for row in range(rows.shape[0]):
+        for element in range(rows.shape[1]):
+            data.rows[row, indices[element]] = rows[row, element] * (1 / largest)
+        total += energy(data.rows, row)
+    level = math.sqrt(total / (data.snapshots * data.elements))
+    for row in range(rows.shape[0]):
+        for point in range(data.rows.shape[1]):
+            data.rows[row, point] *= 1 / level
+    return largest * level
+
+
+@kernel
+def lag_sums(rows: Complexes, scale: float, sums: Complexes) -> None:
+    """Fill `sums` with `scale` times the sum of y[m + lag]·conj(y[m]): the γ of Eq. 67."""
+    for lag in range(len(sums)):
+        total = 0j
+        for row in range(len(rows)):
+            for point in range(len(sums) - lag):
+                total += rows[row, np.uint64(point + lag)] * rows[row, point].conjugate()
+        sums[lag] = scale * total
+
+
+def toeplitz_noise(data: Data) -> float:
+    """The mean of the lowest quarter of the eigenvalues of a Toeplitz estimate of E[yyᴴ]."""
+    points = len(data.present)
+    lags = np.empty(points, complex)
+    lag_sums(data.rows, 1 / (data.snapshots * data.elements), lags)
+    index = np.arange(points)
+    # Only the lower triangle is read.
+    eigenvalues = np.linalg.eigvalsh(lags[index[:, np.newaxis] - index], UPLO="L")
+    quarter = max(points // 4, 1)
+    return float(eigenvalues[:quarter].sum()) / quarter
+
+
+def start_variances(noise: float, components: int) -> Variances:
+    """ν, and the τ that explains the rest of the unit power with half the components active."""
+    amplitude = (1 - noise) / (FIRST_ACTIVITY * components)
+    return Variances(max(noise, LEAST_VARIANCE), max(amplitude, LEAST_VARIANCE))
+
+
+@kernel
+def start_angles(
+    data: Data,
+    prior: Prior,
+    angles: Angles,
+    weights: Weights,
+    density: Density,
+    variances: Variances,
+    carried: int,
+    mixture_terms: int | None,
+) -> None:
+    """Start the first `carried` components at their last angles, and the rest by Eq. 68."""
+    steering = angles.steering
+    clear_support(data, weights)
+    for component in range(data.elements):
+        if component < carried:
+            mean = math.atan2(prior.angle[component].imag, prior.angle[component].real)
+            angles.mean[component] = mean
+            angles.concentration[component] = abs(prior.angle[component])
+            expect_steering(mean, _CERTAIN, data.present, density.bessel, steering[component])
+        else:
+            lag_sums(weights.residual, 2 / (variances.noise * data.elements), density.eta)
+            angles.mean[component] = math.nan
+            fit_angle(data.present, angles, component, density, mixture_terms)
+        offer(steering, weights, component, data.elements + variances.noise / variances.amplitude)
+        flip(steering, weights, component, component + 1)

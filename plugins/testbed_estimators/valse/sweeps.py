@@ -1,0 +1,176 @@
+"""The loop of Algorithm 1, plain or accelerated."""
+
+import math
+from typing import NamedTuple
+
+from testbed_estimators._compile import kernel
+from testbed_estimators.valse.model import (
+    Angles,
+    Bools,
+    Complexes,
+    Data,
+    Floats,
+    Prior,
+    Variances,
+    Weights,
+)
+from testbed_estimators.valse.newton import MOST_DAMPING, System, damped_step, linearise
+from testbed_estimators.valse.updates import (
+    LEAST_VARIANCE,
+    update_activity,
+    update_angles,
+    update_variances,
+)
+from testbed_estimators.valse.von_mises import Density, expect_steering, wrapped
+from testbed_estimators.valse.weights import clear_support, update_support
+
+# The first sweeps are plain, so that ν and the support leave their start as in the paper. So are
+# the last, should the leaps not have settled by then.
+_FIRST_LEAP, _LAST_LEAP = 4, 300
+_REACH_BEAMWIDTHS = 0.25
+# A fit at the mode is not quite the ELBO's best von Mises, so even a good leap may cost a little.
+_ELBO_SLACK = 0.1
+# The shares of a failed leap that are taken back: first most of it, then the rest.
+_RETREATS = (0.75, 0.25)
+# A ν that ran far ahead of the support would switch off true sources, or switch on false ones.
+_MOST_NOISE_STRETCH, _MOST_AMPLITUDE_STRETCH = 3.0, 1000.0
+# Sources whose beam power is this share of the noise's own fluctuation cannot be told from none.
+_VANISHING_POWER = 0.1
+
+
+class Schedule(NamedTuple):
+    """When the loop stops, and whether it may leap."""
+
+    tolerance: float
+    most_sweeps: int
+    accelerated: bool
+
+
+class History(NamedTuple):
+    """The last sweep's reconstructed signal, and which components were active at any sweep."""
+
+    signal: Complexes
+    ever_active: Bools
+
+
+@kernel
+def _signal_change(data: Data, weights: Weights, history: History) -> float:
+    """Record a sweep, and return how far it moved the signal, relative to the signal's norm."""
+    for component in range(data.elements):
+        history.ever_active[component] |= weights.active[component]
+    change = size = 0.0
+    for row in range(data.rows.shape[0]):
+        for point in range(data.rows.shape[1]):
+            before = history.signal[row, point]
+            history.signal[row, point] = data.rows[row, point] - weights.residual[row, point]
+            moved = history.signal[row, point] - before
+            change += moved.real * moved.real + moved.imag * moved.imag
+            size += before.real * before.real + before.imag * before.imag
+    return math.sqrt(change / size) if change > 0 else 0.0
+
+
+@kernel
+def _prior_terms(prior: Prior, angles: Angles, active: Bools, system: System, size: int) -> float:
+    """The terms of the ELBO, beside the evidence, that a leap by `system` changes."""
+    total = 0.0
+    for component in range(len(active)):
+        if active[component] and math.isfinite(prior.log_odds[component]):
+            total += prior.log_odds[component]
+    for k in range(size):
+        component = system.members[k]
+        mean, concentration = angles.mean[component], angles.concentration[component]
+        expected = prior.angle[component]
+        agreement = expected.real * math.cos(mean) + expected.imag * math.sin(mean)
+        total += agreement * math.exp(-0.5 / concentration) - 0.5 * math.log(concentration)
+    return total
+
+
+@kernel
+def _leap(
+    present: Floats, angles: Angles, bessel: Floats, system: System, size: int, share: float
+) -> None:
+    """Move the active angles by a share of the Newton step."""
+    for k in range(size):
+        component = system.members[k]
+        mean = wrapped(angles.mean[component] + share * system.step[k])
+        angles.mean[component] = mean
+        angles.concentration[component] = system.curvature[k]
+        expect_steering(mean, system.curvature[k], present, bessel, angles.steering[component])
+
+
+@kernel
+def _stretched(before: float, updated: float, spread: float, most_stretch: float) -> float:
+    """Where a variance's update leads if repeated, given that `spread` scales with the variance."""
+    stretch = 1 / max(1 - spread / before, 1 / most_stretch)
+    return max(before + stretch * (updated - before), LEAST_VARIANCE)
+
+
+@kernel
+def converge(
+    data: Data,
+    prior: Prior,
+    angles: Angles,
+    weights: Weights,
+    density: Density,
+    system: System,
+    history: History,
+    variances: Variances,
+    schedule: Schedule,
+    learns_activity: bool,
+    mixture_terms: int | None,
+) -> tuple[float, float, int]:
+    """Repeat lines 5 to 7 of Algorithm 1. Returns ν, τ and the number of support searches.
+
+    A leap stands in for line 7, and is taken back if the ELBO falls. Only a plain sweep ends the
+    loop, so that both schedules stop at fixed points of the same equations.
+    """
+    reach = _REACH_BEAMWIDTHS * 2 * math.pi / len(data.present)
+    vanishing = _VANISHING_POWER / (data.elements * math.sqrt(data.snapshots))
+    sweep = size = retreats = 0
+    leapt, least_elbo, damping = False, 0.0, 0.0
+    for component in range(data.elements):
+        history.ever_active[component] = False
+    while True:
+        sweep += 1
+        evidence = update_support(data, prior.log_odds, angles.steering, weights, variances)
+        noise, amplitude = variances
+        evidence -= data.elements * data.snapshots * (math.log(noise) + 1 / noise)
+        if (
+            leapt
+            and evidence + _prior_terms(prior, angles, weights.active, system, size) < least_elbo
+        ):
+            _leap(data.present, angles, density.bessel, system, size, -_RETREATS[retreats])
+            retreats += 1
+            leapt = retreats < len(_RETREATS)
+            continue
+        settled = _signal_change(data, weights, history) <= schedule.tolerance and sweep > 1
+        if amplitude < vanishing * noise:
+            clear_support(data, weights)
+            return noise, amplitude, sweep
+        if (settled and not leapt and retreats == 0) or sweep >= schedule.most_sweeps:
+            return noise, amplitude, sweep
+
+        variances, spread = update_variances(data, angles.steering, weights, variances)
+        if learns_activity:
+            update_activity(weights.active, prior.log_odds)
+        may_leap = schedule.accelerated and _FIRST_LEAP <= sweep <= _LAST_LEAP
+        leapt = may_leap and not settled and retreats < len(_RETREATS)
+        retreats = 0
+        if leapt:
+            ahead = Variances(
+                _stretched(noise, variances.noise, spread.noise, _MOST_NOISE_STRETCH),
+                _stretched(
+                    amplitude, variances.amplitude, spread.amplitude, _MOST_AMPLITUDE_STRETCH
+                ),
+            )
+            size = linearise(data, prior, angles, weights, ahead.noise, density.eta, system)
+            damping = damped_step(system, size, reach, damping)
+            leapt = damping < MOST_DAMPING
+        if leapt:
+            elbo = evidence + _prior_terms(prior, angles, weights.active, system, size)
+            variances, least_elbo = ahead, elbo - _ELBO_SLACK
+            _leap(data.present, angles, density.bessel, system, size, 1.0)
+        else:
+            update_angles(
+                data, prior, angles, weights, density, noise, variances.noise, mixture_terms
+            )

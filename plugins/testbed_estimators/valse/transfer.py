@@ -1,0 +1,80 @@
+"""What passes from one step to the next (Secs. V A and VI C)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed_estimators._compile import kernel
+from testbed_estimators.valse.model import Angles, Bools, Ints, Prior, Weights
+from testbed_estimators.valse.von_mises import wrapped
+from testbed_estimators.valse.weights import flip
+
+
+class Transition(NamedTuple):
+    """The Bernoulli-von Mises transition model (Eqs. 11 and 61).
+
+    Attributes:
+        variance: 1/κ_r, in squared radians of pseudo angle.
+        staying_log_odds: That an active component stays active.
+        starting_log_odds: That any other becomes active.
+    """
+
+    variance: float
+    staying_log_odds: float
+    starting_log_odds: float
+
+
+def log_odds(probability: float) -> float:
+    """ln(p / (1 − p)), also for 0 and 1."""
+    if 0 < probability < 1:
+        return math.log(probability / (1 - probability))
+    return math.inf if probability else -math.inf
+
+
+@kernel
+def merge_duplicates(angles: Angles, weights: Weights, distance: float) -> None:
+    """Switch off the later of two active components within `distance`, and refit the weights."""
+    count = len(weights.active)
+    for later in range(count):
+        for earlier in range(later):
+            both = weights.active[later] and weights.active[earlier]
+            if both and abs(wrapped(angles.mean[later] - angles.mean[earlier])) < distance:
+                flip(angles.steering, weights, later, count)
+
+
+@kernel
+def predict(
+    angles: Angles,
+    active: Bools,
+    ever_active: Bools,
+    transition: Transition,
+    prior: Prior,
+    origins: Ints,
+) -> int:
+    """Predict the next step (Eqs. 63 and 65), and return how many components it inherits.
+
+    The active ones come first, then those that were active at some sweep. `origins` receives the
+    number that each had in this step.
+    """
+    carried = 0
+    for was_active in (True, False):
+        for component in range(len(active)):
+            if ever_active[component] and active[component] == was_active:
+                origins[carried] = component
+                carried += 1
+    for place in range(len(active)):
+        prior.angle[place] = 0
+        prior.log_odds[place] = transition.starting_log_odds
+    for place in range(carried):
+        mean, concentration = angles.mean[origins[place]], angles.concentration[origins[place]]
+        direction = complex(math.cos(mean), math.sin(mean))
+        prior.angle[place] = direction * (1 / (transition.variance + 1 / concentration))
+        if active[origins[place]]:
+            prior.log_odds[place] = transition.staying_log_odds
+    return carried
+
+
+def coast(prior: Prior, transition: Transition) -> None:
+    """Widen the predicted angles over a step that has no data."""
+    prior.angle[:] /= 1 + transition.variance * np.abs(prior.angle)
