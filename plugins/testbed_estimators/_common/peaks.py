@@ -1,0 +1,91 @@
+"""The one peak finder: local maxima on a grid of angles, and their places between its points."""
+
+import numpy as np
+
+from testbed import Setup
+from testbed_estimators._common.arrays import Floats, Ints
+from testbed_estimators._compile import kernel
+
+_SAME_DIRECTION = 1 - 1e-9
+
+
+class Grid:
+    """Evenly spaced angles over the sector, and how its two ends relate.
+
+    Attributes:
+        angles_deg: Shape (angle,), rising.
+        steering: Shape (frequency, angle, element).
+        period: After how many cells the grid repeats, or 0 if its ends are ends. A full circle
+            repeats. So does a line spaced at half a wavelength, to which −90° and +90° are one
+            direction: the lobe of a source near one end runs on at the other, and is one peak.
+    """
+
+    def __init__(self, setup: Setup, resolution_deg: float | None) -> None:
+        self.angles_deg = setup.grid_deg(resolution_deg)
+        self.cell_deg = float(self.angles_deg[1] - self.angles_deg[0])
+        self.steering = setup.steering(self.angles_deg)
+        self.period = len(self.angles_deg) if setup.wraps else 0
+        ends_match = np.abs((self.steering[:, 0] * self.steering[:, -1].conj()).mean(axis=1))
+        if setup.sector_deg == (-90, 90) and setup.array.is_line:
+            self.period = len(self.angles_deg) - 1 if ends_match.min() > _SAME_DIRECTION else 0
+
+    def peaks(self, values: Floats) -> Ints:
+        """The cells of the local maxima of `values`, highest first."""
+        cells = np.empty(len(values), dtype=np.int64)
+        return cells[: highest_peaks(values, self.period, cells)]
+
+    def centroids(self, powers: Floats, cells: Ints) -> tuple[Floats, Floats]:
+        """The angle and the power of each peak of a sparse spectrum, with its two neighbours.
+
+        A source between grid points shares its power among them, by how near it is to each.
+        """
+        around = cells[:, np.newaxis] + np.arange(-1, 2)
+        inside = (around >= 0) & (around < len(powers))
+        shares = powers[around % (self.period or len(powers))] * (inside | bool(self.period))
+        total = shares.sum(axis=1)
+        angles = self.angles_deg[cells] + self.cell_deg * (shares[:, 2] - shares[:, 0]) / total
+        if self.period < len(powers):
+            angles = np.clip(angles, self.angles_deg[0], self.angles_deg[-1])
+        return angles, total
+
+
+@kernel
+def highest_peaks(values: Floats, period: int, cells: Ints) -> int:
+    """Fill `cells` with the highest local maxima, highest first, and return how many there are.
+
+    An end counts if it is above its one neighbour, unless the grid repeats after `period` cells. A
+    flat top counts once, at its first cell, and values that are all equal have no peak.
+    """
+    size = period if period else len(values)
+    found = 0
+    before = values[size - 1] if period else -np.inf
+    for cell in range(size):
+        height = values[cell]
+        if height > before and _falls_after(values, cell, size, period):
+            found = _insert(values, cell, cells, found)
+        before = height
+    return found
+
+
+@kernel
+def _falls_after(values: Floats, cell: int, size: int, period: int) -> bool:
+    for later in range(cell + 1, cell + size):
+        if later == size and not period:
+            return True
+        value = values[later if later < size else later - size]
+        if value != values[cell]:
+            return bool(value < values[cell])
+    return False
+
+
+@kernel
+def _insert(values: Floats, cell: int, cells: Ints, found: int) -> int:
+    """Put `cell` in its place among the `found` highest so far, and return their new number."""
+    place = found
+    while place > 0 and values[cells[place - 1]] < values[cell]:
+        if place < len(cells):
+            cells[place] = cells[place - 1]
+        place -= 1
+    if place < len(cells):
+        cells[place] = cell
+    return min(found + 1, len(cells))

@@ -1,0 +1,159 @@
+"""Spectra made of beam powers, scanned on a grid and then climbed to their exact peaks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed import Setup
+from testbed_estimators._common.arrays import Complexes, Floats
+from testbed_estimators._common.peaks import Grid
+from testbed_estimators._compile import kernel
+
+_FLAT = 1e-12
+_TOLERANCE_RAD = 1e-10
+_MOST_STEPS = 60
+
+
+class Scanned(NamedTuple):
+    """A spectrum on the grid, and its peaks off the grid, highest first."""
+
+    spectrum: Floats
+    angles_deg: Floats
+    heights: Floats
+
+
+class Scanner:
+    """Finds the peaks of the mean over frequencies of q(β), or of 1/q(β).
+
+    q(β) = Σ |aᴴ(β)·row|² is the power of some rows in a beam. With snapshots for rows that is
+    Bartlett's spectrum, with signal eigenvectors MUSIC's, and with a root of R⁻¹ Capon's.
+    """
+
+    def __init__(self, setup: Setup, resolution_deg: float | None) -> None:
+        self.grid = Grid(setup, resolution_deg)
+        self._setup = setup
+        self._weights = np.ascontiguousarray(self.grid.steering.conj().transpose(0, 2, 1))
+        # Any array's path difference is sin β times that at 90°, plus cos β times that at 0°.
+        paths = setup.array.path_difference([90.0, 0.0])
+        paths -= paths.mean(axis=1, keepdims=True)
+        self._phases = 2 * np.pi / setup.wavelengths[:, np.newaxis, np.newaxis] * paths
+
+    def scan(self, rows: Complexes, *, reciprocal: bool = False) -> Scanned:
+        """Scan rows of shape (frequency, row, element)."""
+        rows = np.ascontiguousarray(rows)
+        spectrum = np.zeros(len(self.grid.angles_deg))
+        for tone_rows, weights in zip(rows, self._weights, strict=True):
+            _add_power(tone_rows @ weights, reciprocal, spectrum)
+        spectrum /= len(rows)
+        if spectrum.min() >= (1 - _FLAT) * spectrum.max():  # Its ripples are rounding errors.
+            return Scanned(spectrum, np.zeros(0), np.zeros(0))
+        cells = self.grid.peaks(spectrum)
+        starts = self.grid.angles_deg[cells]
+        joined = cells == 0 if self.grid.period == len(spectrum) - 1 else None
+        if joined is None or not joined.any():
+            angles, heights = self._climb(rows, reciprocal, starts)
+        else:  # The peak where −90° meets +90° may lie on either side.
+            angles, heights = self._climb(rows, reciprocal, np.append(starts, 90.0))
+            if heights[-1] > heights[:-1][joined][0]:
+                angles[:-1][joined], heights[:-1][joined] = angles[-1], heights[-1]
+            angles, heights = angles[:-1], heights[:-1]
+        order = np.argsort(-heights, kind="stable")
+        return Scanned(spectrum, angles[order], heights[order])
+
+    def _climb(
+        self, rows: Complexes, reciprocal: bool, starts_deg: Floats
+    ) -> tuple[Floats, Floats]:
+        low, high = (-math.inf, math.inf) if self._setup.wraps else self._setup.sector_deg
+        return _climb_all(rows, self._phases, reciprocal, starts_deg, self.grid.cell_deg, low, high)
+
+
+@kernel
+def _add_power(beams: Complexes, reciprocal: bool, spectrum: Floats) -> None:
+    power = np.zeros(len(spectrum))
+    for row in range(len(beams)):
+        for cell in range(len(power)):
+            power[cell] += beams[row, cell].real ** 2 + beams[row, cell].imag ** 2
+    for cell in range(len(power)):
+        if power[cell] > 0:  # A silent frequency adds nothing.
+            spectrum[cell] += 1 / power[cell] if reciprocal else power[cell]
+
+
+@kernel
+def _climb_all(
+    rows: Complexes,
+    phases: Floats,
+    reciprocal: bool,
+    starts_deg: Floats,
+    cell_deg: float,
+    low_deg: float,
+    high_deg: float,
+) -> tuple[Floats, Floats]:
+    """The angle and height of the peak within one cell of each start, and within the sector."""
+    angles, heights = np.empty(len(starts_deg)), np.empty(len(starts_deg))
+    for peak, start in enumerate(starts_deg):
+        low, high = max(start - cell_deg, low_deg), min(start + cell_deg, high_deg)
+        angle, heights[peak] = _climb(
+            rows, phases, reciprocal, math.radians(low), math.radians(high)
+        )
+        angles[peak] = min(max(math.degrees(angle), low), high)
+    return angles, heights
+
+
+@kernel
+def _climb(
+    rows: Complexes, phases: Floats, reciprocal: bool, low: float, high: float
+) -> tuple[float, float]:
+    """Newton's method in radians, which halves the bracket where a step would leave it."""
+    angle, height = (low + high) / 2, 0.0
+    for _ in range(_MOST_STEPS):
+        height, slope, curvature = _spectrum_at(rows, phases, reciprocal, angle)
+        low, high = (angle, high) if slope > 0 else (low, angle)
+        # The step is that for 1/height, which is near a parabola however sharp the peak is.
+        bend = 2 * slope**2 / height - curvature
+        target = angle + slope / bend
+        if not (bend > 0 and low <= target <= high):
+            target = (low + high) / 2
+        if abs(target - angle) < _TOLERANCE_RAD:
+            return target, height
+        angle = target
+    return angle, height
+
+
+@kernel
+def _spectrum_at(
+    rows: Complexes, phases: Floats, reciprocal: bool, angle: float
+) -> tuple[float, float, float]:
+    """The spectrum and its first two derivatives."""
+    height = slope = curvature = 0.0
+    for tone in range(len(rows)):
+        q, q1, q2 = _beam_power(rows[tone], phases[tone], angle)
+        if reciprocal and q > 0:
+            q, q1, q2 = 1 / q, -q1 / q**2, (2 * q1**2 / q - q2) / q**2
+        height, slope, curvature = height + q, slope + q1, curvature + q2
+    return height / len(rows), slope / len(rows), curvature / len(rows)
+
+
+@kernel
+def _beam_power(rows: Complexes, phases: Floats, angle: float) -> tuple[float, float, float]:
+    """q(β) and its first two derivatives, at one frequency."""
+    sine, cosine = math.sin(angle), math.cos(angle)
+    elements = rows.shape[1]
+    weights = np.empty((3, elements), dtype=np.complex128)
+    for m in range(elements):
+        phase = sine * phases[0, m] + cosine * phases[1, m]
+        rate = cosine * phases[0, m] - sine * phases[1, m]
+        weights[0, m] = complex(math.cos(phase), math.sin(phase))
+        weights[1, m] = complex(0, rate) * weights[0, m]
+        weights[2, m] = complex(-(rate**2), -phase) * weights[0, m]
+    q = q1 = q2 = 0.0
+    for row in range(len(rows)):
+        beam = first = second = 0j
+        for m in range(elements):
+            beam += weights[0, m] * rows[row, m]
+            first += weights[1, m] * rows[row, m]
+            second += weights[2, m] * rows[row, m]
+        q += (beam.conjugate() * beam).real
+        q1 += 2 * (beam.conjugate() * first).real
+        q2 += 2 * (beam.conjugate() * second + first.conjugate() * first).real
+    return q, q1, q2
