@@ -1,0 +1,130 @@
+"""From a file's lines to a table: what is title, header, comment and data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from testbed.errors import InputError, located
+from testbed.tables.cells import decimal_mark, is_missing, is_number
+from testbed.tables.header import Line, find_header, names_one_column
+from testbed.tables.splitting import find_separator, split
+from testbed.tables.table import Table
+from testbed.text import plain_signs, read_text
+
+_SAMPLE_LINES = 500
+_LONGEST_LINE = 100_000
+# A spreadsheet's errors, such as #N/A and #DIV/0!, start like comments but are cells.
+_COMMENT = re.compile(r"""\s*"?(?!#N/A|#[A-Z/0]+[!?])(?:[#%!]+|//)""")
+_COMMENT_AFTER_NUMBERS = re.compile(r"^([-+\d.,;eE\s]*[\d.])\s+(?:[#%!]|//).*")
+
+
+def read_table(path: Path, *, may_be_one_column: bool = False) -> Table:
+    """Read a table in any of the forms that docs/tables.md lists.
+
+    Args:
+        path: The file.
+        may_be_one_column: Whether `3,75` alone on a line could be one number.
+    """
+    text = read_text(path)
+    with located(str(path)):
+        lines = _lines(text)
+        body = [line for line in lines if not line.is_comment]
+        separator = _separator(lines, may_be_one_column)
+        rows = [split(line.text, separator) for line in body]
+        first, width = _extent(body, rows)
+        above = [line for line in lines if line.number < body[first].number]
+        body, rows = body[first:], rows[first:]
+        _check_widths(body, rows, width)
+        # Lines may end in separators, or in columns that have a heading and nothing else.
+        filled = next(n for n in range(width, 0, -1) if any(row[n - 1] for row in rows))
+        headings = find_header(above, separator, range(filled, width + 1))
+        width = len(headings) or filled
+    rows = [row[:width] for row in rows]
+    # Only numbers with a comma make the mark matter. Semicolons exist to leave the comma free.
+    has_commas = any("," in cell for row in rows for cell in row)
+    mark = decimal_mark(cell for row in rows for cell in row) if has_commas else "."
+    mark = mark or ("," if separator == ";" else "")
+    is_header = {line.number for line in above[-1:] if headings and width > 1}
+    notes = "\n".join(line.text for line in above if line.number not in is_header)
+    return Table(path, headings, rows, [line.number for line in body], mark, notes)
+
+
+def _lines(text: str) -> list[Line]:
+    lines = []
+    for number, line in enumerate(plain_signs(text).split("\n"), start=1):
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"line {number} is past {_LONGEST_LINE:,} characters; give a table")
+        if comment := _COMMENT.match(line):
+            lines.append(Line(number, line[comment.end() :], is_comment=True))
+        elif not _is_blank(line):
+            lines.append(Line(number, _COMMENT_AFTER_NUMBERS.sub(r"\1", line)))
+    return lines
+
+
+def _is_blank(line: str) -> bool:
+    """Whether the line is empty, a rule under a header, or Excel's note of its separator."""
+    rule = "---" in line or "===" in line
+    return not line.strip(' \t\f,;|"' + "-=+:" * rule) or line.lstrip('"').startswith("sep=")
+
+
+def _separator(lines: Sequence[Line], may_be_one_column: bool) -> str:
+    numeric = [
+        index
+        for index, line in enumerate(lines)
+        if not line.is_comment and re.search(r"""(?:^|[\s,;|"])[-+.']*\d""", line.text)
+    ]
+    if not numeric:
+        raise InputError("holds no numbers; give a table with one row on each line")
+    # Titles hold numbers too, but seldom without words.
+    data = [i for i in numeric if not re.search(r"[^\W\d]{3}", lines[i].text)]
+    data = data if 2 * len(data) > len(numeric) else numeric[len(numeric) // 3 :]
+    above = lines[data[0] - 1].text if data[0] else ""
+    one_column = (names_one_column(above) or None) if may_be_one_column else False
+    sample = data[:: len(data) // _SAMPLE_LINES + 1]
+    return find_separator([lines[i].text for i in sample], above, one_column=one_column)
+
+
+def _extent(lines: Sequence[Line], rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """The first row of data, and the number of cells in a row."""
+    shapes = Counter(tuple(map(is_number, row)) for row in reversed(rows[-_SAMPLE_LINES:]))
+    shape = next((shape for shape, _ in shapes.most_common() if any(shape)), None)
+    if shape is None:
+        raise InputError(
+            f"line {lines[-1].number}: '{lines[-1].text[:40]}' holds no number by itself; "
+            "separate the cells with commas, semicolons, tabs or spaces"
+        )
+    first = next(index for index, row in enumerate(rows) if tuple(map(is_number, row)) == shape)
+    # A damaged row above that one must be refused as data, and never pass for a title.
+    for index in range(first - 1, -1, -1):
+        if _is_data(rows[index], shape):
+            first = index
+        elif not any(_is_bare_numbers(row, shape) for row in rows[:index]):
+            break
+    return first, len(shape)
+
+
+def _is_bare_numbers(row: Sequence[str], shape: Sequence[bool]) -> bool:
+    return len(row) == len(shape) and all(map(is_number, row))
+
+
+def _is_data(row: Sequence[str], shape: Sequence[bool]) -> bool:
+    cells = [cell for cell in row if cell]
+    if all(is_missing(cell) or re.match(r"[-+.]*\d|#|[-+]?inf$", cell, re.I) for cell in cells):
+        return not any(re.search(r"\s[^\W\d]{3}", cell) for cell in cells)
+    in_place = sum(is_number(cell) for cell, numeric in zip(row, shape, strict=False) if numeric)
+    return len(row) == len(shape) and in_place > 0
+
+
+def _check_widths(lines: Sequence[Line], rows: Sequence[Sequence[str]], width: int) -> None:
+    for line, row in zip(lines, rows, strict=True):
+        if len(row) < width and not any(map(is_number, row)):
+            raise InputError(
+                f"line {line.number}: '{line.text[:40]}' is no row of the table; remove it, or "
+                "start it with #"
+            )
+        if len(row) < width or any(row[width:]):
+            raise InputError(
+                f"line {line.number}: has {len(row)} cells where other rows have {width}; mend "
+                "the row, or start it with # if it is a note"
+            )
