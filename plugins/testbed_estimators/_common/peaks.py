@@ -35,18 +35,30 @@ class Grid:
         return cells[: highest_peaks(values, self.period, cells)]
 
     def centroids(self, powers: Floats, cells: Ints) -> tuple[Floats, Floats]:
-        """The angle and the power of each peak of a sparse spectrum, with its two neighbours.
+        """The angle and the whole power of each peak of a sparse spectrum.
 
         A source between grid points shares its power among them, by how near it is to each.
         """
-        around = cells[:, np.newaxis] + np.arange(-1, 2)
-        inside = (around >= 0) & (around < len(powers))
-        shares = powers[around % (self.period or len(powers))] * (inside | bool(self.period))
-        total = shares.sum(axis=1)
-        angles = self.angles_deg[cells] + self.cell_deg * (shares[:, 2] - shares[:, 0]) / total
-        if self.period < len(powers):
-            angles = np.clip(angles, self.angles_deg[0], self.angles_deg[-1])
-        return angles, total
+        if self.period == len(powers) - 1:
+            powers = np.concatenate([powers[:1] + powers[-1], powers[1:-1]])
+        places, totals = _hills(powers, cells, self.period > 0)
+        return self.angles_deg[0] + self.cell_deg * places, totals
+
+
+@kernel
+def _hills(powers: Floats, cells: Ints, repeats: bool) -> tuple[Floats, Floats]:
+    """The centre, in cells, and the sum of the powers that fall away on both sides of each peak."""
+    size = len(powers)
+    places, totals = np.empty(len(cells)), np.empty(len(cells))
+    for peak, cell in enumerate(cells):
+        total, moment = powers[cell], 0.0
+        for side in (-1, 1):
+            above, here = np.inf, cell + side
+            while (repeats or 0 <= here < size) and powers[here % size] < above:
+                above = powers[here % size]
+                total, moment, here = total + above, moment + above * (here - cell), here + side
+        places[peak], totals[peak] = (cell + moment / total) % size, total
+    return places, totals
 
 
 @kernel

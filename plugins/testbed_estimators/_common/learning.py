@@ -1,0 +1,160 @@
+"""The fixed-point iteration of sparse Bayesian learning.
+
+Steering vectors have elements of magnitude 1 here, so that a power is that at one element.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed import Setup
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
+from testbed_estimators._common.evidence import add_lattice_terms, add_terms
+from testbed_estimators._common.peaks import Grid, highest_peaks
+from testbed_estimators._compile import kernel
+
+_LEAST_ITERATIONS = 15
+# Of the power at an element, the data's or the model's. It keeps Σ invertible on noise-free data.
+_LEAST_NOISE = 1e-8
+# Arithmetic on numbers much smaller than this is slow.
+_LEAST_POWER = 1e-280
+_DEPENDENT = 1e-20
+_ON_LATTICE_WAVELENGTHS = 1e-9
+
+
+class Dictionary(NamedTuple):
+    """The grid as the iteration needs it, for the elements in the order `order`.
+
+    Attributes:
+        order: Shape (element,): along the line, where there is a lattice.
+        steering: Shape (frequency, angle, element).
+        indices: Each element's place on the lattice. Empty where there is none.
+        waves: Shape (frequency, lag, 2, angle), as `add_lattice_terms` takes it.
+        period: As `Grid` has it.
+    """
+
+    order: Ints
+    steering: Complexes
+    indices: Ints
+    waves: Floats
+    period: int
+
+
+def build_dictionary(setup: Setup, grid: Grid) -> Dictionary:
+    """Use the lattice only where it is exact, and has fewer lags than there are pairs."""
+    lattice, positions = setup.lattice, setup.array.positions
+    order, indices = np.arange(len(positions)), np.zeros(0, dtype=np.int64)
+    waves = np.zeros((len(setup.frequencies), 0, 2, 0))
+    if lattice is not None and lattice.indices.max() < len(positions) ** 2:
+        error = np.abs(lattice.origin + lattice.spacing * lattice.indices - positions).max()
+        if error <= _ON_LATTICE_WAVELENGTHS * setup.wavelengths.min():
+            order = np.argsort(lattice.indices)
+            indices = lattice.indices[order]
+            lags_m = lattice.spacing * np.arange(indices[-1] + 1)
+            paths = np.outer(lags_m, np.sin(np.radians(grid.angles_deg)))
+            phases = 2 * np.pi / setup.wavelengths[:, np.newaxis, np.newaxis] * paths
+            waves = np.stack([np.cos(phases), np.sin(phases)], axis=2)
+    return Dictionary(order, grid.steering.take(order, axis=-1), indices, waves, grid.period)
+
+
+@kernel
+def learn(
+    rows: Complexes,
+    steering: Complexes,
+    indices: Ints,
+    waves: Floats,
+    period: int,
+    powers: Floats,
+    noise: Floats,
+    strongest: int,
+    tolerance: float,
+    most_iterations: int,
+) -> None:
+    """Iterate `powers` (angle,) and `noise` (frequency,) in place, until the powers settle.
+
+    The outer products of `rows` (frequency, row, element) sum to the sample covariance. The noise
+    is what the `strongest` peaks leave unexplained.
+    """
+    tones, _, elements = rows.shape
+    energies = np.array([_energy(rows[tone].ravel()) for tone in range(tones)])
+    mean_power = energies.sum() / (tones * elements)
+    terms = np.empty((2, len(powers)))
+    peaks, projected = np.full(strongest, -1), np.full(strongest, -2)
+    for iteration in range(1, most_iterations + 1):
+        least_noise = _LEAST_NOISE * max(mean_power, powers.sum())
+        terms[:] = 0
+        for tone in range(tones):
+            if energies[tone] == 0:  # A silent frequency is lost data, not evidence of silence.
+                continue
+            variance = max(noise[tone], least_noise)
+            if len(indices):
+                add_lattice_terms(rows[tone], indices, waves[tone], powers, variance, terms)
+            else:
+                add_terms(rows[tone], steering[tone], powers, variance, terms)
+        change = _update_powers(powers, terms[0], terms[1])
+        found = highest_peaks(powers, period, peaks)
+        if _remember(peaks, found, projected):
+            for tone in range(tones):
+                left = _unexplained(rows[tone], steering[tone], peaks[:found])
+                noise[tone] = min(left / (elements - strongest), energies[tone] / elements)
+        if change < tolerance and iteration >= _LEAST_ITERATIONS:
+            break
+
+
+@kernel
+def _update_powers(powers: Floats, fit: Floats, cost: Floats) -> float:
+    """Multiply each power by fit ÷ cost, and return the relative L1 change."""
+    change = total = 0.0
+    for cell in range(len(powers)):
+        # Rounding can leave a term that is all but 0 with the wrong sign.
+        power = powers[cell] * abs(fit[cell] / cost[cell])
+        power = power if power > _LEAST_POWER else _LEAST_POWER
+        change += abs(power - powers[cell])
+        total += power
+        powers[cell] = power
+    return change / total
+
+
+@kernel
+def _remember(peaks: Ints, found: int, known: Ints) -> bool:
+    """Copy the first `found` peaks to `known`, and tell whether that changed it."""
+    changed = False
+    for k in range(len(known)):
+        cell = peaks[k] if k < found else -1
+        changed |= cell != known[k]
+        known[k] = cell
+    return changed
+
+
+@kernel
+def _unexplained(rows: Complexes, steering: Complexes, cells: Ints) -> float:
+    """The energy of the rows outside the span of the cells' steering vectors (Gram-Schmidt)."""
+    count, elements = len(cells), rows.shape[1]
+    vectors = np.empty((count + len(rows), elements), dtype=np.complex128)
+    for k in range(len(vectors)):
+        for m in range(elements):
+            vectors[k, m] = steering[cells[k], m] if k < count else rows[k - count, m]
+    for k in range(count):
+        energy = _energy(vectors[k])
+        if energy > _DEPENDENT * elements:
+            for later in range(k + 1, len(vectors)):
+                _project_out(vectors[k], 1 / energy, vectors[later])
+    return _energy(vectors[count:].ravel())
+
+
+@kernel
+def _project_out(direction: Complexes, scale: float, vector: Complexes) -> None:
+    share = 0j
+    for m in range(len(vector)):
+        share += direction[m].conjugate() * vector[m]
+    share *= scale
+    for m in range(len(vector)):
+        vector[m] -= share * direction[m]
+
+
+@kernel
+def _energy(vector: Complexes) -> float:
+    energy = 0.0
+    for value in vector:
+        energy += value.real**2 + value.imag**2
+    return energy

@@ -1,0 +1,91 @@
+"""Sparse Bayesian learning."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from testbed import Detections, Estimator, Needs, Setup, hookimpl
+from testbed_estimators._common.arrays import Complexes, Floats, compressed, decibels, normalised
+from testbed_estimators._common.learning import build_dictionary, learn
+from testbed_estimators._common.parameters import Resolution, require_fewer_sources
+from testbed_estimators._common.peaks import Grid
+
+# Over the power of each unit-norm steering vector. Only this ratio of a flat start has any effect.
+_START_NOISE = 0.1
+
+
+class Sbl(Estimator):
+    """Sparse Bayesian learning: the powers on a grid that make the snapshots most likely.
+
+    Gerstoft, Mecklenbräuker, Xenaki and Nannuru, IEEE Signal Process. Lett. 23(10), 2016, with the
+    settings of Park, Meyer and Gerstoft (2023). Frequencies share the powers, but not the noise.
+    """
+
+    name = "sbl"
+    needs = Needs(many_frequencies=True)
+
+    class Parameters(Estimator.Parameters):
+        sources: int | None = Field(
+            default=None,
+            ge=1,
+            description="Report this many peaks, and take the noise as what they leave over.",
+        )
+        range_db: float = Field(
+            default=20.0,
+            ge=0,
+            le=200,
+            description="Without sources: report the peaks within this many dB of the highest.",
+        )
+        resolution_deg: Resolution = None
+        refine: bool = Field(
+            default=False, description="Report each peak's centre of power, not its grid point."
+        )
+        tolerance: float = Field(
+            default=1e-3, ge=0, le=1, description="Stop at this relative L1 change of the powers."
+        )
+        max_iterations: int = Field(
+            default=1000, ge=1, le=1_000_000, description="Stop after this many, settled or not."
+        )
+
+    parameters: Parameters
+
+    def __init__(self, setup: Setup, parameters: Parameters | None = None) -> None:
+        super().__init__(setup, parameters)
+        require_fewer_sources(self.parameters.sources, setup.array.elements)
+        self._grid = Grid(setup, self.parameters.resolution_deg)
+        self._dictionary = build_dictionary(setup, self._grid)
+        self.grid_deg = self._grid.angles_deg
+
+    def step(self, snapshots: Complexes) -> Detections:
+        if not snapshots.any():
+            return Detections()
+        order, *tables = self._dictionary
+        data, level_db = normalised(snapshots.take(order, axis=-1))
+        rows = compressed(data)
+        powers, noise = self._start(rows, level_db)
+        settings = self.parameters
+        strongest = settings.sources or math.ceil(len(order) / 2)
+        learn(rows, *tables, powers, noise, strongest, settings.tolerance, settings.max_iterations)
+        return self._detect(powers, level_db)
+
+    def _start(self, rows: Complexes, level_db: float) -> tuple[Floats, Floats]:
+        """The first powers (angle,) and noise variances (frequency,), which are then iterated."""
+        tones, angles, elements = self._dictionary.steering.shape
+        return np.full(angles, 1 / elements), np.full(tones, _START_NOISE)
+
+    def _detect(self, powers: Floats, level_db: float) -> Detections:
+        cells = self._grid.peaks(powers)
+        least = powers.max() * 10 ** (-self.parameters.range_db / 10)
+        cells = cells[: self.parameters.sources or np.count_nonzero(powers[cells] >= least)]
+        centres_deg, totals = self._grid.centroids(powers, cells)
+        return Detections(
+            centres_deg if self.parameters.refine else self._grid.angles_deg[cells],
+            power_db=decibels(totals, level_db),
+            spectrum_db=decibels(powers, level_db),
+        )
+
+
+@hookimpl
+def testbed_estimators() -> list[type[Estimator]]:
+    return [Sbl]
