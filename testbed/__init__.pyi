@@ -9,6 +9,10 @@ from .estimator import Needs as Needs
 from .geometry import Array as Array
 from .geometry import wrap_deg as wrap_deg
 from .hooks import hookimpl as hookimpl
+from .kit.conformance import estimator_checks as estimator_checks
+from .kit.preview import check_scenario as check_scenario
+from .kit.scaffold import create as create
+from .kit.schema import json_schema as json_schema
 from .propagation.base import Arrival as Arrival
 from .propagation.base import Propagation as Propagation
 from .propagation.base import Scene as Scene
@@ -19,6 +23,8 @@ from .registry import load_plugin as load_plugin
 from .report.figures import plot_bearing_time as plot_bearing_time
 from .report.figures import plot_estimates as plot_estimates
 from .report.figures import plot_gospa as plot_gospa
+from .report.scenario_figures import plot_array as plot_array
+from .report.scenario_figures import plot_timeline as plot_timeline
 from .reporting import write_report as write_report
 from .results.export import save_trial as save_trial
 from .results.folder import load_result as load_result
@@ -30,6 +36,10 @@ from .scenario.model import Scenario as Scenario
 from .scenario.source import Source as Source
 from .scoring.gospa import Scores as Scores
 from .scoring.gospa import gospa as gospa
+from .scoring.stonesoup_types import detection_reader as detection_reader
+from .scoring.stonesoup_types import to_detections as to_detections
+from .scoring.stonesoup_types import to_ground_truth_paths as to_ground_truth_paths
+from .scoring.stonesoup_types import to_tracks as to_tracks
 from .sensing import Setup as Setup
 from .simulation import simulate as simulate
 from .snapshots import Snapshots as Snapshots

@@ -69,11 +69,11 @@ def describe_needs(needs: Needs) -> str:
 
 def describe_field(field: FieldInfo) -> tuple[str, str]:
     """The default as it is typed, and the description with the range or the choices."""
-    default = "(required)" if field.is_required() else "(unset)"
-    if (
-        not field.is_required()
-        and (value := field.get_default(call_default_factory=True)) is not None
-    ):
+    if field.is_required():
+        default = "(required)"
+    elif (value := field.get_default(call_default_factory=True)) is None:
+        default = "(unset)"
+    else:
         default = value if isinstance(value, str) else json.dumps(value, default=_as_plain)
     allowed = [
         f"{sign} {getattr(bound, key):,.10g}"

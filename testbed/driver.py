@@ -47,8 +47,8 @@ def run_estimator(choice: Choice, snapshots: Snapshots, *, progress: bool = Fals
             revised = _revised(estimator.finish(list(steps)), len(steps))
             seconds = time.perf_counter() - started
         table = tabulate(revised, estimator.setup, estimator.grid_deg)
-    except Unsupported as reason:
-        return Estimates(**about, status="skipped", reason=str(reason) or "declined the data")
+    except Unsupported as why:
+        return Estimates(**about, status="skipped", reason=str(why) or "declined the data")
     except Nonsense as problem:
         return Estimates(**about, status="failed", reason=f"bad output: {problem}")
     except (Exception, SystemExit) as error:

@@ -33,7 +33,7 @@ def estimator_from_function(function: Callable[..., Any]) -> type[Estimator]:
         __doc__ = function.__doc__
         name = title.strip("<>").replace("_", "-")
         needs = getattr(function, "needs", Estimator.needs)
-        Parameters = create_model("Parameters", __base__=Estimator.Parameters, **declared)  # type: ignore[assignment]
+        Parameters = create_model("Parameters", __base__=Estimator.Parameters, **declared)
 
         def step(self, snapshots: Complexes) -> Detections:
             values = {key: getattr(self.parameters, key) for key in declared}

@@ -16,6 +16,8 @@ from testbed.scenario.loading import ScenarioSpec, load_scenario
 from testbed.scenario.model import Scenario
 from testbed.scoring.gospa import DEFAULT_CUTOFF_DEG
 from testbed.scoring.summary import score
+from testbed.scoring.track_metrics import track_metrics
+from testbed.scoring.tracks import with_tracks
 from testbed.sensing import Setup
 from testbed.simulation import simulate, with_seed
 from testbed.truth import Trial
@@ -28,6 +30,7 @@ def run(
     estimators: EstimatorSpec | Iterable[EstimatorSpec] | None = None,
     *,
     seed: int | None = None,
+    tracks: bool = True,
     progress: bool = True,
 ) -> Result:
     """Simulate a scenario, or read its recording, then run the estimators and score them.
@@ -39,6 +42,7 @@ def run(
         estimators: In place of the scenario's. Each is `"name"`, `"name:key=value,..."`, a
             subclass of `Estimator`, a function, or a pair of one of these and a dict of parameters.
         seed: In place of the scenario's.
+        tracks: Whether to form and score tracks, which takes longer than most estimators do.
         progress: Whether long work shows its progress on standard error.
     """
     with collected_warnings() as warnings:
@@ -52,6 +56,7 @@ def run(
             warnings,
             title=scenario.title or Path(scenario._origin).stem or "Scenario",
             cutoff_deg=cutoff_of(scenario, trial.snapshots.setup),
+            tracks=tracks,
             progress=progress,
         )
     tables = scenario.to_dict()
@@ -83,6 +88,7 @@ def evaluate(
     *,
     title: str,
     cutoff_deg: float = DEFAULT_CUTOFF_DEG,
+    tracks: bool = True,
     progress: bool = True,
 ) -> Result:
     """Run and score the estimators. `warnings` is the live list of `collected_warnings`."""
@@ -93,11 +99,16 @@ def evaluate(
     estimates = {
         choice.label: run_estimator(choice, snapshots, progress=progress) for choice in choices
     }
-    scores = {}
+    if tracks:
+        for label, found in estimates.items():
+            estimates[label] = with_tracks(found, snapshots, cutoff_deg, progress=progress)
+    scores, track_scores = {}, {}
     with Progress("scoring", len(estimates), show=progress) as bar:
         for label, found in estimates.items():
             if (errors := score(found, trial, cutoff_deg)) is not None:
                 scores[label] = errors
+                if tracks:
+                    track_scores[label] = track_metrics(found, trial, cutoff_deg)
             bar.advance()
     return Result(
         title=title,
@@ -105,6 +116,7 @@ def evaluate(
         truth=trial.truth,
         estimates=estimates,
         scores=scores,
+        track_metrics=track_scores,
         cutoff_deg=cutoff_deg,
         details=trial.details,
         warnings=tuple(warnings),

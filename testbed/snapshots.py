@@ -43,4 +43,4 @@ class Snapshots:
     @property
     def times_s(self) -> Floats:
         """The time of each step."""
-        return self.start_s + self.setup.interval * np.arange(self.steps, dtype=float)
+        return np.asarray(self.start_s + self.setup.interval * np.arange(self.steps))

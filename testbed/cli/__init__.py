@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from testbed.cli import estimate, listing, run
+from testbed.cli import estimate, kit, listing, run
 from testbed.errors import InputError, InputWarning, RunFailure, printable
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app.command("estimate")(estimate.estimate)
 app.command("simulate")(run.simulate)
 app.command("report")(run.report)
 app.command("list")(listing.list_all)
+app.command("new")(kit.new)
+app.command("check")(kit.check)
 
 
 def _print_version(wanted: bool) -> None:

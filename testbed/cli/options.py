@@ -5,15 +5,13 @@ import sys
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import testbed
 from testbed.errors import printable
 from testbed.files import refuse_overwrite
-
-if TYPE_CHECKING:
-    from testbed.results.result import Result
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a name from `testbed list`.")
@@ -35,6 +33,7 @@ OutFolder = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to write; by default under results/.")
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the numbers only.")]
+NoTracks = Annotated[bool, typer.Option("--no-tracks", help="Leave out the track analysis.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 
 
@@ -44,6 +43,13 @@ def load_plugins(files: Iterable[Path] | None) -> None:
 
     for file in files or ():
         load_plugin(file)
+
+
+def load_scenario(scenario: str, overrides: Iterable[str] | None) -> "testbed.Scenario":
+    """The scenario, after `--set`."""
+    from testbed.scenario.overrides import parse_overrides
+
+    return testbed.load_scenario(scenario, parse_overrides(overrides or ()))
 
 
 def default_folder(source: str | Path) -> Path:
@@ -58,13 +64,13 @@ def result_folder(out: Path | None, source: str | Path, *, force: bool) -> Path:
     if out is None:
         out = first = default_folder(source)
         numbers = count(2)
-        while not force and out.exists():
+        while not force and any((out / name).exists() for name in RESULT_FILES):
             out = first.with_name(f"{first.name}-{next(numbers)}")
     refuse_overwrite(out, RESULT_FILES, force=force)
     return out
 
 
-def deliver(result: "Result", folder: Path, *, no_report: bool, force: bool) -> None:
+def deliver(result: "testbed.Result", folder: Path, *, no_report: bool, force: bool) -> None:
     """Print and save a result, and exit with 1 if an estimator failed."""
     from testbed.progress import Progress
     from testbed.results.folder import save_result

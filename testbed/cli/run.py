@@ -17,13 +17,14 @@ def run(
     plugins: options.PluginFiles = None,
     out: options.OutFolder = None,
     no_report: options.NoReport = False,
+    no_tracks: options.NoTracks = False,
     force: options.Force = False,
 ) -> None:
     """Run estimators on a scenario, score them, and write a report."""
     options.load_plugins(plugins)
-    loaded = _load(scenario, overrides)
+    loaded = options.load_scenario(scenario, overrides)
     folder = options.result_folder(out, scenario, force=force)
-    result = testbed.run(loaded, estimators or None, seed=seed)
+    result = testbed.run(loaded, estimators or None, seed=seed, tracks=not no_tracks)
     options.deliver(result, folder, no_report=no_report, force=force)
 
 
@@ -40,7 +41,7 @@ def simulate(
     from testbed.results.export import check_export
 
     options.load_plugins(plugins)
-    loaded = _load(scenario, overrides)
+    loaded = options.load_scenario(scenario, overrides)
     check_export(out, force=force)
     with Progress("making the snapshots", 1):
         testbed.save_trial(testbed.simulate(loaded, seed=seed), out, force=force)
@@ -52,9 +53,3 @@ def report(
 ) -> None:
     """Draw the report of a stored result again."""
     print(f"Report: {testbed.write_report(folder)}")
-
-
-def _load(scenario: str, overrides: list[str] | None) -> "testbed.Scenario":
-    from testbed.scenario.overrides import parse_overrides
-
-    return testbed.load_scenario(scenario, parse_overrides(overrides or ()))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from testbed.arrays import Floats
+from testbed.geometry import wrap_deg
 from testbed.report.style import plain
 from testbed.results.result import Result
 from testbed.sensing import Setup
@@ -18,7 +19,7 @@ _MOST_NAMES = 24
 def in_sector(angles_deg: Floats, setup: Setup) -> Floats:
     """Bearings moved by whole turns to lie about the sector, which may run across ±180°."""
     middle = sum(setup.sector_deg) / 2
-    return angles_deg if setup.array.is_line else (angles_deg - middle + 180) % 360 + middle - 180
+    return angles_deg if setup.array.is_line else np.add(wrap_deg(angles_deg - middle), middle)
 
 
 def angle_label(setup: Setup) -> str:
@@ -53,7 +54,7 @@ def draw_truth(result: Result, ax: Axes, colour: str, *, named: bool = False, **
     if truth is None:
         return
     half = snapshots.setup.interval / 2
-    stretches = []
+    stretches: list[tuple[str, Floats]] = []
     for source in np.unique(truth.source):
         own = truth.source == source
         step, angle = truth.step[own], in_sector(truth.angle_deg[own], snapshots.setup)

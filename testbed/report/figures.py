@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from testbed.arrays import Floats
-from testbed.errors import InputError, suggest
+from testbed.errors import InputError
 from testbed.estimates import Estimates
 from testbed.report import style
 from testbed.report.axes import (
@@ -17,7 +17,7 @@ from testbed.report.axes import (
     in_sector,
     time_limits,
 )
-from testbed.results.result import Result
+from testbed.results.result import Result, finished_estimates
 from testbed.scoring.summary import Z_95
 from testbed.snapshots import Snapshots
 
@@ -47,11 +47,13 @@ def plot_bearing_time(result: Result, ax: Axes | None = None) -> Axes:
         extent=(*time_limits(result), grid[0] - half, grid[-1] + half),
         origin="lower",
         aspect="auto",
+        interpolation="nearest" if len(power_db) <= _MOST_COLUMNS // 2 else "antialiased",
         cmap="Blues",
         vmin=-_RECORD_RANGE_DB,
         vmax=0,
     )
-    ax.figure.colorbar(image, ax=ax, label="Beam power (dB re step's peak)", pad=0.02)
+    ticks = np.arange(-_RECORD_RANGE_DB, 1, 5)
+    ax.figure.colorbar(image, ax=ax, label="Beam power (dB re step's peak)", ticks=ticks, pad=0.02)
     draw_truth(result, ax, style.VERMILION, named=True, linewidth=1.3)
     frame_angle_over_time(result, ax)
     return ax
@@ -62,7 +64,7 @@ def plot_estimates(result: Result, estimator: str, ax: Axes | None = None) -> Ax
 
     A run of one step is drawn as power over angle.
     """
-    found = _finished(result, estimator)
+    found = finished_estimates(result, estimator)
     ax = style.axes_or_current(ax)
     ax.set_title(style.plain(estimator, 45))
     if result.snapshots.steps == 1:
@@ -103,7 +105,7 @@ def plot_estimates(result: Result, estimator: str, ax: Axes | None = None) -> Ax
 
 def plot_gospa(result: Result, estimator: str, ax: Axes | None = None) -> Axes:
     """One estimator's GOSPA at each step, as its three parts stacked."""
-    _finished(result, estimator)
+    finished_estimates(result, estimator)
     if estimator not in result.scores:
         raise InputError("this result has no truth, so no GOSPA; draw plot_estimates instead")
     scores = result.scores[estimator]
@@ -128,15 +130,6 @@ def plot_gospa(result: Result, estimator: str, ax: Axes | None = None) -> Axes:
     if result.snapshots.steps == 1:
         ax.set_xticks(result.snapshots.times_s)
     return ax
-
-
-def _finished(result: Result, label: str) -> Estimates:
-    if label not in result.estimates:
-        raise InputError(f"the result has no '{label}'; {suggest(label, result.estimates)}")
-    found = result.estimates[label]
-    if found.status != "ok":
-        raise InputError(f"'{label}' has nothing to draw; it {found.status}: {found.reason}")
-    return found
 
 
 def _plot_single_step(result: Result, found: Estimates, ax: Axes) -> None:

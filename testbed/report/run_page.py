@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,13 +15,19 @@ from testbed.report.style import panels, paper_style
 from testbed.results.result import Result
 
 _MOST_LISTED_FREQUENCIES = 9
+_TRACK_NOTE = (
+    "The first five are SIAP: completeness, tracks for each tracked source, the share of spurious "
+    "tracks, mean error, and the share held by each source's longest track. Then come CLEAR MOT, "
+    "identity switches, and GOSPA's switching cost a step. n/a: not defined."
+)
 
 
 def write_run_page(result: Result, folder: Path) -> None:
     """Write `report.html` and `figures/` into a folder that exists."""
     page = Page(folder, result.title, _subtitle(result), result.warnings)
     scored = result.truth is not None
-    page.add_table("Scores" if scored else "Estimators", result._table(), _score_note(result))
+    scores, *tracks = result._tables()
+    page.add_table("Scores" if scored else "Estimators", scores, _score_note(result))
     finished = [label for label, found in result.estimates.items() if found.status == "ok"]
     with paper_style():
         _add_record(page, result)
@@ -31,7 +38,9 @@ def write_run_page(result: Result, folder: Path) -> None:
         if result.scores:
             figure = _panel_each(result, list(result.scores), plot_gospa, 1.8)
             page.add_figure("gospa", "GOSPA over time", figure, "The three parts are stacked.")
-    specs = [spec_text(label, found.parameters) for label, found in result.estimates.items()]
+    for table in tracks:
+        page.add_table("Track analysis", table, _TRACK_NOTE)
+    specs = [spec_text(found.name, found.parameters) for found in result.estimates.values()]
     page.add_listing("Parameters", "\n".join(specs))
     if result.scenario is not None:
         page.add_listing("Scenario", json.dumps(result.scenario, indent=2, ensure_ascii=False))
@@ -57,7 +66,7 @@ def _panel_each(
     """A panel for each estimator, on shared scales, under one legend."""
     columns = 1 if result.snapshots.steps == 1 else 3 if len(labels) == 3 else 2
     figure, axes = panels(len(labels), columns, height_in, share=result.snapshots.steps > 1)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for index, (label, ax) in enumerate(zip(labels, axes, strict=True)):
         handles, names = plot(result, label, ax).get_legend_handles_labels()
         legend |= dict(zip(names, handles, strict=True))

@@ -30,8 +30,9 @@ _SNAPSHOT_AXES = ("step", "frequency", "snapshot", "element")
 _AMPLITUDE_AXES = ("detection", "tone", "snapshot")
 _TRUTH_COLUMNS = ("source", "angle_deg", "level_db", "delay_s")
 _DETECTION_COLUMNS = ("angle_deg", "track", *OPTIONAL_COLUMNS)
+_ASSIGNMENT = ("truth_row", "error_deg")
 _ABOUT_ESTIMATES = ("name", "parameters", "status", "reason", "seconds", "tracks_from")
-_ABOUT_RUN = ("title", "scenario", "warnings", "versions")
+_ABOUT_RUN = ("title", "scenario", "track_metrics", "warnings", "versions")
 
 
 def write_netcdf(result: Result, file: Path) -> None:
@@ -103,10 +104,11 @@ def _result(groups: Mapping[str, xr.Dataset]) -> Result:
         estimates[label] = _estimates(group)
         if "error_deg" in group:
             by_step = {score: root[score].values[row] for score in STEP_SCORES}
-            scores[label] = Scores(**by_step, error_deg=group["error_deg"].values)
+            scores[label] = Scores(**by_step, **{key: group[key].values for key in _ASSIGNMENT})
     about = {key: json.loads(root.attrs[key]) for key in _ABOUT_RUN}
     return Result(
-        **about | {"warnings": tuple(about["warnings"])},
+        warnings=tuple(about.pop("warnings")),
+        **about,
         snapshots=_snapshots(root),
         truth=_truth(groups["/truth"]) if "/truth" in groups else None,
         estimates=estimates,
@@ -181,7 +183,7 @@ def _estimates_dataset(label: str, estimates: Estimates, scores: Scores | None) 
         variables["grid_deg"] = "grid_deg", estimates.grid_deg
         variables["spectrum_db"] = ("step", "grid_deg"), estimates.spectrum_db
     if scores is not None:
-        variables["error_deg"] = "detection", scores.error_deg
+        variables |= {key: ("detection", getattr(scores, key)) for key in _ASSIGNMENT}
     about = {"label": json.dumps(label), **_json_attributes(estimates, _ABOUT_ESTIMATES)}
     return xr.Dataset(variables, attrs=about)
 

@@ -7,8 +7,9 @@ from importlib import metadata
 from platform import python_version
 from typing import TYPE_CHECKING, Any
 
+from testbed.errors import InputError, suggest
 from testbed.estimates import Estimates
-from testbed.results.table import Table, score_table
+from testbed.results.table import Table, score_table, track_table
 from testbed.scoring.gospa import Scores
 from testbed.scoring.summary import summarise
 from testbed.snapshots import Snapshots
@@ -16,54 +17,6 @@ from testbed.truth import Truth
 
 if TYPE_CHECKING:
     import xarray
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
-    """One run. It prints as its score table, and shows as one in a notebook.
-
-    Attributes:
-        title: The scenario's title, or the recording's name.
-        snapshots: What every estimator saw.
-        truth: None for a recording that has none.
-        estimates: By label, in the order that they ran.
-        scores: By label, for the estimators that finished, where there is truth.
-        cutoff_deg: The cut-off of the scores.
-        scenario: The resolved scenario as plain data, which `load_scenario` takes; or None.
-        seed: None for a recording.
-        details: What the propagation model added.
-        warnings: What the run warned of.
-        versions: Of the packages that the numbers depend on.
-    """
-
-    title: str
-    snapshots: Snapshots
-    truth: Truth | None
-    estimates: Mapping[str, Estimates]
-    scores: Mapping[str, Scores]
-    cutoff_deg: float
-    scenario: Mapping[str, Any] | None = None
-    seed: int | None = None
-    details: Mapping[str, "xarray.Dataset"] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    versions: Mapping[str, str] = field(default_factory=lambda: dict(installed_versions()))
-
-    @property
-    def summary(self) -> dict[str, dict[str, Any]]:
-        """By label: the status, the time and the mean scores, as in `summary.json`."""
-        return {
-            label: summarise(estimates, self.scores.get(label))
-            for label, estimates in self.estimates.items()
-        }
-
-    def _table(self) -> Table:
-        return score_table(self.summary, self.snapshots.steps, scored=self.truth is not None)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
 
 @cache
@@ -78,3 +31,65 @@ def installed_versions() -> Mapping[str, str]:
         except metadata.PackageNotFoundError:
             continue
     return versions
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """One run. It prints as its score tables, and shows as them in a notebook.
+
+    Attributes:
+        title: The scenario's title, or the recording's name.
+        snapshots: What every estimator saw.
+        truth: None for a recording that has none.
+        estimates: By label, in the order that they ran.
+        scores: By label, for the estimators that finished, where there is truth.
+        track_metrics: By label, likewise, unless track analysis was turned off.
+        cutoff_deg: The cut-off of the scores.
+        scenario: The resolved scenario as plain data, which `load_scenario` takes; or None.
+        seed: None for a recording.
+        details: What the propagation model added.
+        warnings: What the run warned of.
+        versions: Of the packages that the numbers depend on.
+    """
+
+    title: str
+    snapshots: Snapshots
+    truth: Truth | None
+    estimates: Mapping[str, Estimates]
+    scores: Mapping[str, Scores]
+    track_metrics: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
+    cutoff_deg: float
+    scenario: Mapping[str, Any] | None = None
+    seed: int | None = None
+    details: Mapping[str, "xarray.Dataset"] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=lambda: dict(installed_versions()))
+
+    @property
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """By label: the status, the time and the mean scores, as in `summary.json`."""
+        return {
+            label: summarise(estimates, self.scores.get(label), self.track_metrics.get(label))
+            for label, estimates in self.estimates.items()
+        }
+
+    def _tables(self) -> list[Table]:
+        summary = self.summary
+        scores = score_table(summary, self.snapshots.steps, scored=self.truth is not None)
+        return [scores, track_table(summary)] if self.track_metrics else [scores]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table.html() for table in self._tables())
+
+
+def finished_estimates(result: Result, label: str) -> Estimates:
+    """The estimates under `label`, if there are any to use."""
+    if label not in result.estimates:
+        raise InputError(f"the result has no '{label}'; {suggest(label, result.estimates)}")
+    found = result.estimates[label]
+    if found.status != "ok":
+        raise InputError(f"'{label}' has no estimates; it {found.status}: {found.reason}")
+    return found

@@ -79,3 +79,31 @@ def score_table(summary: Mapping[str, Mapping[str, Any]], steps: int, *, scored:
         cost = [f"{entry['detections'] / steps:.2f}", f"{1e3 * entry['seconds'] / steps:.3f}"]
         rows.append([label, *(cells if scored else ()), *cost])
     return Table(["estimator", *errors, "found/step", "ms/step"], rows)
+
+
+_TRACK_COLUMNS = {
+    "completeness": ("complete", ".2f"),
+    "ambiguity": ("ambiguity", ".2f"),
+    "spuriousness": ("spurious", ".2f"),
+    "accuracy": ("accuracy°", ".2f"),
+    "longest_segment": ("longest", ".2f"),
+    "mota": ("MOTA", ".2f"),
+    "motp": ("MOTP°", ".2f"),
+    "id_switches": ("switches", ".0f"),
+    "switching": ("switching°", ".2f"),
+}
+
+
+def track_table(summary: Mapping[str, Mapping[str, Any]]) -> Table:
+    """One row for each estimator whose tracks were scored. A star marks Stone Soup's tracks."""
+    rows = [
+        [
+            label + ("*" if entry["tracks_from"] == "stonesoup" else ""),
+            *(number(entry["tracks"][key], form) for key, (_, form) in _TRACK_COLUMNS.items()),
+        ]
+        for label, entry in summary.items()
+        if entry["tracks"] is not None
+    ]
+    if any(entry["tracks_from"] == "stonesoup" for entry in summary.values()):
+        rows.append(["* Tracks from a Stone Soup tracker, as the estimator gives no identities."])
+    return Table(["tracks of", *(heading for heading, _ in _TRACK_COLUMNS.values())], rows)

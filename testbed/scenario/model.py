@@ -88,9 +88,8 @@ class Scenario(Settings):
         model = _propagation_class(settings.pop("model", FreeField))
         for key in settings:
             if key not in model.model_fields:
-                raise KeyProblem(
-                    f"unknown key; {suggest(key, ['model', *model.model_fields])}", key
-                )
+                remedy = suggest(key, ["model", *model.model_fields])
+                raise KeyProblem(f"unknown key; {remedy}", key)
         return model.model_validate(settings, context=info.context)
 
     @field_serializer("propagation")

@@ -27,7 +27,7 @@ class Timeline(Settings):
     @property
     def times_s(self) -> Floats:
         """The time of each step."""
-        return self.interval * np.arange(self.steps, dtype=float)
+        return np.asarray(self.interval * np.arange(self.steps))
 
 
 class Signal(Settings):

@@ -29,8 +29,9 @@ class Scores:
         missed: Half the cut-off for each source without a detection.
         false: Half the cut-off for each detection without a source.
         rmse: Eq. 74. NaN at a step with no source, where it is not defined.
-        error_deg: Shape (detection,): estimate minus truth under GOSPA's assignment, and NaN for
-            a false detection.
+        truth_row: Shape (detection,): the row of the truth that GOSPA assigns to each detection,
+            and −1 for a false one.
+        error_deg: Shape (detection,): estimate minus truth, and NaN for a false detection.
     """
 
     gospa: Floats = field(repr=False)
@@ -38,6 +39,7 @@ class Scores:
     missed: Floats = field(repr=False)
     false: Floats = field(repr=False)
     rmse: Floats = field(repr=False)
+    truth_row: Ints = field(repr=False)
     error_deg: Floats = field(repr=False)
 
     def means(self) -> dict[str, float | None]:
@@ -79,12 +81,11 @@ def score_tables(
 ) -> Scores:
     """Score two tables of (step, angle), each in order of step."""
     # Stone Soup breaks exact ties by the order of its input, so both are sorted.
-    true_angles = truth[1][np.lexsort(truth[::-1])]
-    order = np.lexsort(found[::-1])
-    angles = found[1][order]
+    true_order, order = np.lexsort(truth[::-1]), np.lexsort(found[::-1])
+    true_angles, angles = truth[1][true_order], found[1][order]
     metric = _metric(cutoff, wrap)
     table = np.zeros((len(STEP_SCORES), steps))
-    errors = np.full(len(angles), np.nan)
+    errors, assigned = np.full(len(angles), np.nan), np.full(len(angles), -1)
     rows = zip(rows_by_step(truth[0], steps), rows_by_step(found[0], steps), strict=True)
     for step, (true_rows, found_rows) in enumerate(rows):
         true, estimated = true_angles[true_rows], angles[found_rows]
@@ -98,9 +99,11 @@ def score_tables(
         table[:4, step] = parts["distance"], parts["localisation"], parts["missed"], parts["false"]
         for source, detection in enumerate(assignment):
             if detection >= 0:
-                errors[order[found_rows.start + detection]] = offsets[source, detection]
+                row = order[found_rows.start + detection]
+                assigned[row] = true_order[true_rows.start + source]
+                errors[row] = offsets[source, detection]
     total, localisation, missed, false, rmse = np.abs(table)  # Stone Soup's zero is −0.
-    return Scores(total, localisation, missed, false, rmse, errors)
+    return Scores(total, localisation, missed, false, rmse, assigned, errors)
 
 
 def _rmse(offsets: Floats, cutoff: float) -> float:
@@ -148,4 +151,4 @@ def _table(steps: Sequence[ArrayLike] | Floats) -> tuple[Ints, Floats]:
 
 
 def _defined(values: Floats) -> Floats:
-    return values[~np.isnan(values)]
+    return np.extract(~np.isnan(values), values)

@@ -1,5 +1,6 @@
 """One estimator's run as a few numbers."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,9 @@ def coverage_counts(estimates: Estimates, scores: Scores) -> tuple[int, int]:
     return int(held.sum()), int(counted.sum())
 
 
-def summarise(estimates: Estimates, scores: Scores | None) -> dict[str, Any]:
+def summarise(
+    estimates: Estimates, scores: Scores | None, tracks: Mapping[str, float | None] | None = None
+) -> dict[str, Any]:
     """The estimator's entry in `summary.json`. A number that is not defined is None."""
     ok = estimates.status == "ok"
     held, counted = coverage_counts(estimates, scores) if scores else (0, 0)
@@ -45,6 +48,8 @@ def summarise(estimates: Estimates, scores: Scores | None) -> dict[str, Any]:
         **(scores.means() if scores else dict.fromkeys(STEP_SCORES)),
         "coverage": held / counted if counted else None,
         "detections": len(estimates.step) if ok else None,
+        "tracks_from": estimates.tracks_from,
+        "tracks": None if tracks is None else dict(tracks),
         "name": estimates.name,
         "parameters": dict(estimates.parameters),
     }
