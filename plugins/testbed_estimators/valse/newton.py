@@ -53,9 +53,16 @@ def blank_system(data: Data) -> System:
     rows, points = data.rows.shape
     count = data.elements
     return System(
-        np.zeros(count, np.int64),
-        *(np.zeros(shape) for shape in [count] * 3 + [(count, count)] * 2),
-        *(np.zeros((count, width), complex) for width in (points, rows, count, count)),
+        members=np.zeros(count, np.int64),
+        slope=np.zeros(count),
+        curvature=np.zeros(count),
+        step=np.zeros(count),
+        precision=np.zeros((count, count)),
+        factor=np.zeros((count, count)),
+        tangent=np.zeros((count, points), complex),
+        pull=np.zeros((count, rows), complex),
+        overlap=np.zeros((count, count), complex),
+        regression=np.zeros((count, count), complex),
     )
 
 

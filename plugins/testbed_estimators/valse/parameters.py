@@ -39,9 +39,6 @@ class ValseParameters(Estimator.Parameters):
         description="Fit each angle's belief at its mode, or by the paper's von Mises mixture, "
         "which is far slower and always takes plain sweeps.",
     )
-    mixture_terms: int = Field(
-        default=30, ge=1, le=10_000, description="How many terms the mixture keeps (the paper's D)."
-    )
     sweeps: Literal["accelerated", "plain"] = Field(
         default="accelerated",
         description="Move all angles together by Newton steps, or one at a time as in the paper.",

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from testbed import Detections, Setup, Unsupported
+from testbed import Detections, InputError, Setup, Unsupported
 from testbed_estimators.valse import start, transfer
 from testbed_estimators.valse.directions import Sector, Sources, list_sources
-from testbed_estimators.valse.model import Complexes, Data, blank_beliefs
+from testbed_estimators.valse.model import Complexes, Data, Variances, blank_beliefs
 from testbed_estimators.valse.newton import angle_deviations, blank_system, linearise
 from testbed_estimators.valse.parameters import SvalseParameters, ValseParameters
 from testbed_estimators.valse.sweeps import History, Schedule, converge
@@ -15,6 +15,8 @@ from testbed_estimators.valse.tracks import Tracks
 from testbed_estimators.valse.von_mises import blank_density
 
 _MOST_LATTICE_POINTS = 4096
+# The paper's D. Fewer terms than points would cut among the equal lobes of the first factor.
+_MIXTURE_TERMS_A_POINT = 2
 
 
 class Solver:
@@ -23,6 +25,7 @@ class Solver:
     Attributes:
         carried: How many of the first components have a prediction.
         sweeps: How many sweeps the last step took.
+        variances: Its ν and τ, for data of unit power.
     """
 
     def __init__(self, setup: Setup, parameters: ValseParameters) -> None:
@@ -59,13 +62,20 @@ class Solver:
             origin_phase=wavenumber * lattice.origin,
             beamwidth=self.beamwidth / spacing_phase,
         )
-        self.mixture_terms = parameters.mixture_terms if parameters.posterior == "mixture" else None
-        accelerated = parameters.sweeps == "accelerated" and self.mixture_terms is None
+        is_mixture = parameters.posterior == "mixture"
+        self.mixture_terms = _MIXTURE_TERMS_A_POINT * points if is_mixture else None
+        accelerated = parameters.sweeps == "accelerated" and not is_mixture
         self.schedule = Schedule(parameters.tolerance, parameters.max_sweeps, accelerated)
         self.carried = self.sweeps = 0
+        self.variances = Variances(math.nan, math.nan)
 
     def step(self, snapshots: Complexes) -> Detections:
         """Detect the sources in data of shape (snapshot, element)."""
+        # The kernels check no bounds.
+        if snapshots.shape != (expected := (self.data.snapshots, self.data.elements)):
+            raise InputError(
+                f"a step's (snapshot, element) shape is {snapshots.shape}; give {expected}"
+            )
         rows, basis = snapshots, None
         if len(snapshots) > self.data.elements:
             # The updates see the snapshots only through their outer products, which `rows` keeps.
@@ -93,8 +103,8 @@ class Solver:
         if not self.carried:
             prior.log_odds.fill(transfer.log_odds(start.FIRST_ACTIVITY))
         beliefs = data, prior, angles, weights
-        start.start_angles(*beliefs, density, variances, self.carried, self.mixture_terms)
-        noise, _, self.sweeps = converge(
+        start.start_angles(*beliefs, density, variances, self.carried)
+        self.variances, self.sweeps = converge(
             *beliefs,
             density,
             system,
@@ -104,8 +114,11 @@ class Solver:
             not self.carried,
             self.mixture_terms,
         )
-        transfer.merge_duplicates(angles, weights, parameters.merge_beamwidths * self.beamwidth)
-        size = linearise(*beliefs, noise, density.eta, system)
+        if distance := parameters.merge_beamwidths * self.beamwidth:
+            transfer.merge_duplicates(
+                data, angles, weights, density.bessel, self.variances, distance
+            )
+        size = linearise(*beliefs, self.variances.noise, density.eta, system)
         angle_deviations(system, size, angles.concentration, self.deviations)
         return list_sources(
             angles.mean, self.deviations, weights, scale, data.snapshots, self.sector, self.sources

@@ -6,8 +6,8 @@ import numpy as np
 
 from testbed_estimators._compile import kernel
 from testbed_estimators.valse.model import Angles, Complexes, Data, Ints, Prior, Variances, Weights
-from testbed_estimators.valse.updates import LEAST_VARIANCE, fit_angle
-from testbed_estimators.valse.von_mises import Density, expect_steering
+from testbed_estimators.valse.updates import LEAST_VARIANCE
+from testbed_estimators.valse.von_mises import Density, fit_mode, set_angle
 from testbed_estimators.valse.weights import clear_support, energy, flip, offer
 
 #: ρ at the start of a step that has no prediction.
@@ -77,7 +77,6 @@ def start_angles(
     density: Density,
     variances: Variances,
     carried: int,
-    mixture_terms: int | None,
 ) -> None:
     """Start the first `carried` components at their last angles, and the rest by Eq. 68."""
     steering = angles.steering
@@ -85,12 +84,10 @@ def start_angles(
     for component in range(data.elements):
         if component < carried:
             mean = math.atan2(prior.angle[component].imag, prior.angle[component].real)
-            angles.mean[component] = mean
-            angles.concentration[component] = abs(prior.angle[component])
-            expect_steering(mean, _CERTAIN, data.present, density.bessel, steering[component])
+            concentration = _CERTAIN
         else:
             lag_sums(weights.residual, 2 / (variances.noise * data.elements), density.eta)
-            angles.mean[component] = math.nan
-            fit_angle(data.present, angles, component, density, mixture_terms)
+            mean, concentration = fit_mode(density, math.nan)
+        set_angle(data.present, angles, component, mean, concentration, density.bessel)
         offer(steering, weights, component, data.elements + variances.noise / variances.amplitude)
         flip(steering, weights, component, component + 1)

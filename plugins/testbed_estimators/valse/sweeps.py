@@ -21,7 +21,7 @@ from testbed_estimators.valse.updates import (
     update_angles,
     update_variances,
 )
-from testbed_estimators.valse.von_mises import Density, expect_steering, wrapped
+from testbed_estimators.valse.von_mises import Density, set_angle, wrapped
 from testbed_estimators.valse.weights import clear_support, update_support
 
 # The first sweeps are plain, so that ν and the support leave their start as in the paper. So are
@@ -93,9 +93,7 @@ def _leap(
     for k in range(size):
         component = system.members[k]
         mean = wrapped(angles.mean[component] + share * system.step[k])
-        angles.mean[component] = mean
-        angles.concentration[component] = system.curvature[k]
-        expect_steering(mean, system.curvature[k], present, bessel, angles.steering[component])
+        set_angle(present, angles, component, mean, system.curvature[k], bessel)
 
 
 @kernel
@@ -118,7 +116,7 @@ def converge(
     schedule: Schedule,
     learns_activity: bool,
     mixture_terms: int | None,
-) -> tuple[float, float, int]:
+) -> tuple[Variances, int]:
     """Repeat lines 5 to 7 of Algorithm 1. Returns ν, τ and the number of support searches.
 
     A leap stands in for line 7, and is taken back if the ELBO falls. Only a plain sweep ends the
@@ -144,11 +142,14 @@ def converge(
             leapt = retreats < len(_RETREATS)
             continue
         settled = _signal_change(data, weights, history) <= schedule.tolerance and sweep > 1
+        # Two components that close in on one strong source hardly change the signal.
+        for k in range(size if leapt else 0):
+            settled &= abs(system.step[k]) <= 2 * math.pi * schedule.tolerance
         if amplitude < vanishing * noise:
             clear_support(data, weights)
-            return noise, amplitude, sweep
+            return variances, sweep
         if (settled and not leapt and retreats == 0) or sweep >= schedule.most_sweeps:
-            return noise, amplitude, sweep
+            return variances, sweep
 
         variances, spread = update_variances(data, angles.steering, weights, variances)
         if learns_activity:

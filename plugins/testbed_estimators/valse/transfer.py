@@ -6,9 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Angles, Bools, Ints, Prior, Weights
-from testbed_estimators.valse.von_mises import wrapped
-from testbed_estimators.valse.weights import flip
+from testbed_estimators.valse.model import (
+    Angles,
+    Bools,
+    Complexes,
+    Data,
+    Floats,
+    Ints,
+    Prior,
+    Variances,
+    Weights,
+)
+from testbed_estimators.valse.von_mises import set_angle, wrapped
+from testbed_estimators.valse.weights import energy, inner, refit_weights
 
 
 class Transition(NamedTuple):
@@ -33,14 +43,38 @@ def log_odds(probability: float) -> float:
 
 
 @kernel
-def merge_duplicates(angles: Angles, weights: Weights, distance: float) -> None:
-    """Switch off the later of two active components within `distance`, and refit the weights."""
-    count = len(weights.active)
-    for later in range(count):
-        for earlier in range(later):
-            both = weights.active[later] and weights.active[earlier]
-            if both and abs(wrapped(angles.mean[later] - angles.mean[earlier])) < distance:
-                flip(angles.steering, weights, later, count)
+def _later_share(weights: Complexes, earlier: int, later: int) -> float:
+    """How far toward the later of two close components the one that fits their sum lies."""
+    overlap = inner(weights, earlier, weights, later).real
+    pull = overlap + energy(weights, later)
+    total = pull + overlap + energy(weights, earlier)
+    return min(max(pull / total, 0.0), 1.0) if total > 0 else 0.0
+
+
+@kernel
+def merge_duplicates(
+    data: Data,
+    angles: Angles,
+    weights: Weights,
+    bessel: Floats,
+    variances: Variances,
+    distance: float,
+) -> None:
+    """Of two active components within `distance`, keep the earlier, at their joint angle."""
+    active, merged = weights.active, False
+    for later in range(data.elements):
+        for earlier in range(later if active[later] else 0):
+            gap = wrapped(angles.mean[later] - angles.mean[earlier])
+            if active[earlier] and abs(gap) < distance:
+                mean = angles.mean[earlier] + gap * _later_share(weights.mean, earlier, later)
+                concentration = max(angles.concentration[earlier], angles.concentration[later])
+                set_angle(data.present, angles, earlier, wrapped(mean), concentration, bessel)
+                for row in range(len(data.rows)):
+                    weights.mean[earlier, row] += weights.mean[later, row]
+                active[later], merged = False, True
+                break
+    if merged:
+        refit_weights(data, angles.steering, weights, variances)
 
 
 @kernel

@@ -14,7 +14,7 @@ from testbed_estimators.valse.model import (
     Variances,
     Weights,
 )
-from testbed_estimators.valse.von_mises import Density, expect_steering, fit_mode
+from testbed_estimators.valse.von_mises import Density, fit_mode, set_angle
 from testbed_estimators.valse.weights import energy
 
 #: 100 dB under the data. Noise-free data would drive ν down until rounding passed for sources.
@@ -79,21 +79,6 @@ def angle_message(
 
 
 @kernel
-def fit_angle(
-    present: Floats, angles: Angles, component: int, density: Density, mixture_terms: int | None
-) -> None:
-    """Make one von Mises of `density` the component's belief (Eq. 46)."""
-    # numba compiles only the branch that the type of `mixture_terms` selects.
-    if mixture_terms is None:
-        mean, concentration = fit_mode(density, angles.mean[component])
-    else:
-        mean, concentration = fit_mixture(density, mixture_terms)
-    angles.mean[component] = mean
-    angles.concentration[component] = concentration
-    expect_steering(mean, concentration, present, density.bessel, angles.steering[component])
-
-
-@kernel
 def update_angles(
     data: Data,
     prior: Prior,
@@ -115,7 +100,12 @@ def update_angles(
             eta[point] *= 2 / noise
             before[point] = steering[component, point]
         eta[1] += prior.angle[component]
-        fit_angle(data.present, angles, component, density, mixture_terms)
+        # numba compiles only the branch that the type of `mixture_terms` selects.
+        if mixture_terms is None:
+            mean, concentration = fit_mode(density, angles.mean[component])
+        else:
+            mean, concentration = fit_mixture(density, mixture_terms)
+        set_angle(data.present, angles, component, mean, concentration, density.bessel)
         for row in range(len(residual)):
             weight = weights.mean[component, row]
             for point in range(len(eta)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Complexes, Floats, Ints
+from testbed_estimators.valse.model import Angles, Complexes, Floats, Ints
 
 LEAST_CONCENTRATION = 1e-6
 
@@ -71,16 +71,24 @@ def bessel_ratios(concentration: float, ratios: Floats) -> None:
 
 
 @kernel
-def expect_steering(
-    mean: float, concentration: float, present: Floats, bessel: Floats, steering: Complexes
+def set_angle(
+    present: Floats,
+    angles: Angles,
+    component: int,
+    mean: float,
+    concentration: float,
+    bessel: Floats,
 ) -> None:
-    """Fill `steering` with E[a(θ)] under a von Mises density (Eq. 34)."""
+    """Give a component a von Mises belief, and the steering vector E[a(θ)] under it (Eq. 34)."""
+    angles.mean[component] = mean
+    angles.concentration[component] = concentration
+    steering = angles.steering
     bessel_ratios(concentration, bessel)
     turn = complex(math.cos(mean), math.sin(mean))
     phasor = 1 + 0j
-    for point in range(len(steering)):
+    for point in range(len(present)):
         length = bessel[point] * present[point]
-        steering[point] = complex(phasor.real * length, phasor.imag * length)
+        steering[component, point] = complex(phasor.real * length, phasor.imag * length)
         phasor *= turn
 
 

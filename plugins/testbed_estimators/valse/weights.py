@@ -164,3 +164,14 @@ def update_support(
         size += 1 if weights.active[component] else -1
         evidence += gain
     return evidence
+
+
+@kernel
+def refit_weights(data: Data, steering: Complexes, weights: Weights, variances: Variances) -> None:
+    """Solve Eqs. 52 and 53 anew for the present support."""
+    support = weights.active.copy()
+    clear_support(data, weights)
+    for component in range(data.elements):
+        offer(steering, weights, component, data.elements + variances.noise / variances.amplitude)
+        if support[component]:
+            flip(steering, weights, component, component + 1)
