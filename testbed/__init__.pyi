@@ -25,6 +25,7 @@ from .report.figures import plot_estimates as plot_estimates
 from .report.figures import plot_gospa as plot_gospa
 from .report.scenario_figures import plot_array as plot_array
 from .report.scenario_figures import plot_timeline as plot_timeline
+from .report.study_figures import plot_study as plot_study
 from .reporting import write_report as write_report
 from .results.export import save_trial as save_trial
 from .results.folder import load_result as load_result
@@ -43,5 +44,9 @@ from .scoring.stonesoup_types import to_tracks as to_tracks
 from .sensing import Setup as Setup
 from .simulation import simulate as simulate
 from .snapshots import Snapshots as Snapshots
+from .study.folder import load_study_result as load_study_result
+from .study.loading import load_study as load_study
+from .study.result import StudyResult as StudyResult
+from .study.running import run_study as run_study
 from .truth import Trial as Trial
 from .truth import Truth as Truth

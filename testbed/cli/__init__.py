@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from testbed.cli import estimate, kit, listing, run
+from testbed.cli import estimate, kit, listing, run, study
 from testbed.errors import InputError, InputWarning, RunFailure, printable
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("estimate")(estimate.estimate)
 app.command("simulate")(run.simulate)
+app.command("study")(study.study)
 app.command("report")(run.report)
 app.command("list")(listing.list_all)
 app.command("new")(kit.new)

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: paired runs of several estimators over settings and seeds."""

@@ -1,0 +1,75 @@
+"""A study's folder: whose it is, saving it, opening it, and drawing its report."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from testbed.errors import InputError
+from testbed.files import finish_replacing, refuse_overwrite, replacing, write_csv
+from testbed.report.study_names import STUDY_REPORT_FILES
+from testbed.results.folder import RESULT_FILES
+from testbed.results.netcdf import read_groups, write_groups
+from testbed.study.loading import Study
+from testbed.study.result import FORMAT, KIND, StudyResult
+from testbed.study.store import STORE_FILE, Store
+
+DATA_FILE = "study.nc"
+_STUDY_FILES = (DATA_FILE, "summary.csv", *STUDY_REPORT_FILES)
+_RUN_FILES = tuple(name for name in RESULT_FILES if name not in _STUDY_FILES)
+
+
+def check_folder(folder: Path, *, force: bool) -> None:
+    """Refuse a folder that cannot be written to, or that holds results which no store backs."""
+    refuse_overwrite(folder, _RUN_FILES, force=force)
+    refuse_overwrite(folder, _STUDY_FILES, force=force or os.path.isfile(folder / STORE_FILE))
+
+
+def claim(store: Store, folder: Path, study: Study, keys: Iterable[str], *, force: bool) -> None:
+    """Take the folder, unless it is that of another study whose results this one lacks."""
+    name, keys = [study.name, study.file.title], set(keys)
+    owner = store.owner()
+    if owner and not force and owner["name"] != name and not keys.issuperset(owner["keys"]):
+        other = " ".join(f"'{part}'" for part in owner["name"] if part) or "without a title"
+        raise InputError(
+            f"{folder}: holds another study, {other}; choose another --out, or replace its "
+            "summary and report with --force"
+        )
+    store.claim({"name": name, "keys": sorted(keys)})
+
+
+def save_study(result: StudyResult, folder: Path, *, report: bool) -> None:
+    """Write the result files. If that fails or is interrupted, an earlier result stays whole."""
+    summary = result.summary
+    with replacing(folder, (*_STUDY_FILES, *_RUN_FILES)) as draft:
+        write_groups(draft / DATA_FILE, {"/": result.data})
+        write_csv(draft / "summary.csv", list(summary[0]), ([*row.values()] for row in summary))
+    if report:  # Apart from the numbers, so that a figure that fails cannot lose them.
+        write_study_report(result, folder)
+
+
+def holds_study(path: Path) -> bool:
+    """Whether a path is a study's folder or its `study.nc`, and no run has replaced the study."""
+    if not path.is_dir():
+        return path.name == DATA_FILE
+    finish_replacing(path)
+    found = (path / DATA_FILE).exists() or (path / STORE_FILE).exists()
+    return found and not (path / "result.nc").exists()
+
+
+def load_study_result(path: str | Path) -> StudyResult:
+    """Open a study's folder, or its `study.nc`. No plugin is needed."""
+    file = Path(path)
+    if file.is_dir():
+        finish_replacing(file)
+        file /= DATA_FILE
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; give the folder of a study that has finished")
+    return StudyResult(read_groups(file, KIND, FORMAT)["/"])
+
+
+def write_study_report(result: StudyResult, folder: Path) -> None:
+    """Write or replace `report.html` and `figures/`."""
+    from testbed.report.study_page import write_study_page
+
+    with replacing(folder, STUDY_REPORT_FILES) as draft:
+        write_study_page(result, draft)

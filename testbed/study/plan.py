@@ -1,0 +1,225 @@
+"""From a study's settings to the keys of its results, and the tasks that are still to do."""
+
+import json
+import uuid
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+
+from testbed import limits
+from testbed.arrays import Bools
+from testbed.choices import Choice
+from testbed.driver import decline_reason
+from testbed.errors import InputError, describe, located, warn
+from testbed.noise import complex_gaussian
+from testbed.results.result import installed_versions
+from testbed.scenario.model import Scenario
+from testbed.sensing import Setup
+from testbed.simulation import setup_of, simulate
+from testbed.snapshots import Snapshots
+from testbed.staging import Stage
+from testbed.study.fingerprint import Untraceable, fingerprint
+from testbed.study.loading import Setting, Study
+from testbed.study.modules import Modules
+from testbed.study.records import BOUND_RUNS, run_seed
+from testbed.study.store import Store
+from testbed.study.work import Parcel, Task, file_digests
+from testbed.truth import Trial
+
+# What the core computes with. The libraries of a plugin come with its fingerprint.
+_CORE_MODULES = ("testbed", "numpy", "scipy", "stonesoup")
+# An ocean's sound speed at the array is known only once it is solved. This one serves to check
+# and compile the estimators.
+_NOMINAL_SOUND_SPEED = 1500.0
+_BYTES_A_RUN = 400
+
+
+@dataclass
+class Batch:
+    """The runs of one scenario. Settings that differ only in parameters share one.
+
+    Attributes:
+        parts: By key, each distinct estimator. None stands for the bounds.
+        usable: The keys of the estimators that do not decline the scenario.
+        missing: By key, shape (run,): whether the run is still to do.
+    """
+
+    key: str
+    name: str
+    scenario: Scenario
+    runs: int
+    setup: Setup
+    recorded: Trial | None
+    parts: dict[str, Choice | None] = field(default_factory=dict)
+    usable: set[str] = field(default_factory=set)
+    missing: dict[str, Bools] = field(default_factory=dict)
+
+    def runs_of(self, key: str) -> int:
+        """How many runs a part has."""
+        return self.runs if self.parts[key] else min(self.runs, BOUND_RUNS)
+
+
+class Plan:
+    """All the work of a study. Making it raises whatever the user must fix.
+
+    Attributes:
+        batches: By key, which is also the key of the scenario's bounds.
+        cells: For each setting, its batch and the key of each estimator.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.batches: dict[str, Batch] = {}
+        self.cells: list[tuple[Batch, list[str]]] = []
+        self._token = uuid.uuid4().hex
+        self._code: dict[int, tuple[str, dict[str, str]]] = {}
+        self._parcels: dict[str, Parcel] = {}
+        self._core = Modules()
+        for name in _CORE_MODULES:
+            self._core.add(name)
+        count = len(study.settings) * len(study.file.estimators) * study.file.runs
+        with located(study.origin):
+            limits.check_memory(_BYTES_A_RUN * count, "the scores", "use fewer runs or settings")
+            for setting in study.settings:
+                with located(setting.name):
+                    batch = self._batch(setting)
+                    self.cells.append((batch, [self._part(batch, c) for c in setting.choices]))
+
+    def find_missing(self, store: Store) -> int:
+        """Note which runs the store lacks. Returns how many of the estimators' runs it has."""
+        stored = 0
+        for batch in self.batches.values():
+            for key, choice in batch.parts.items():
+                missing = np.arange(batch.runs) < batch.runs_of(key)
+                for run in store.settled(key, batch.runs):
+                    missing[run] = False
+                    stored += choice is not None
+                batch.missing[key] = missing
+        return stored
+
+    def task_count(self) -> int:
+        """How many tasks `tasks` yields."""
+        return sum(int(np.any([*b.missing.values()], axis=0).sum()) for b in self.batches.values())
+
+    def tasks(self, *, packed: bool) -> Iterator[Task]:
+        """What is missing, run by run, so that the pace so far predicts the time left."""
+        file = self.study.file
+        for run in range(file.runs):
+            seed = run_seed(file.seed, run)
+            for batch in self.batches.values():
+                if keys := [k for k, lacks in batch.missing.items() if lacks[run : run + 1].any()]:
+                    scenario, parts = self._contents(batch, keys, packed)
+                    yield Task(scenario, run, seed, parts, file.track_metrics, batch.recorded)
+
+    def rehearsals(self) -> Iterator[Task]:
+        """A step of noise for each estimator, so that one worker compiles what all will load."""
+        seen = set()
+        for batch in self.batches.values():
+            keys = []
+            for key, choice in batch.parts.items():
+                kind = (id(choice and choice.code), batch.setup.array.is_line)
+                if key in batch.usable and batch.missing[key].any() and kind not in seen:
+                    seen.add(kind)
+                    keys.append(key)
+            if keys:
+                setup = batch.setup
+                shape = (1, len(setup.frequencies), setup.snapshots, setup.array.elements)
+                trial = Trial(Snapshots(complex_gaussian(np.random.default_rng(0), shape), setup))
+                scenario, parts = self._contents(batch, keys, packed=True)
+                yield Task(scenario, 0, 0, parts, trial=trial, is_last_try=True)
+
+    def _batch(self, setting: Setting) -> Batch:
+        scenario, file = setting.scenario, self.study.file
+        tables = scenario.to_dict()
+        for ignored in ("title", "seed", "estimators"):
+            tables.pop(ignored, None)
+        recorded = _recorded(scenario)
+        data = recorded and recorded.truth and [recorded.snapshots.data, vars(recorded.truth)]
+        model = self._fingerprint(type(scenario.propagation), scenario.propagation.name)[0]
+        key = _digest(
+            [tables, fingerprint(None, data)[0], model, file_digests(scenario), file.seed],
+            [self._core.digests, installed_versions()["python"]],
+        )
+        if key not in self.batches:
+            setup = recorded.snapshots.setup if recorded else _checked(scenario, file.seed)
+            runs = 1 if recorded else file.runs
+            batch = Batch(key, setting.scenario_name, scenario, runs, setup, recorded)
+            if not recorded:
+                batch.parts[key] = None
+            self.batches[key] = batch
+        return self.batches[key]
+
+    def _part(self, batch: Batch, choice: Choice) -> str:
+        code = self._fingerprint(choice.code, choice.name)[0]
+        values = dict(choice.parameters()) if choice.code is not None else choice.problem
+        parameters = self._traced(choice.name, None, values)[0]
+        tracks = self.study.file.track_metrics
+        key = _digest(batch.key, code, parameters, file_digests(choice), tracks)
+        if key not in batch.parts:
+            batch.parts[key] = choice
+            if decline_reason(choice, batch.setup) is None:
+                batch.usable.add(key)
+        return key
+
+    def _fingerprint(self, code: Any, name: str) -> tuple[str, dict[str, str]]:
+        if id(code) not in self._code:
+            self._code[id(code)] = self._traced(name, code)
+        return self._code[id(code)]
+
+    def _traced(self, name: str, code: Any, *values: Any) -> tuple[str, dict[str, str]]:
+        try:
+            return fingerprint(code, *values)
+        except Untraceable as reason:
+            warn(f"{name}: its stored runs are never reused, as a change could go unseen: {reason}")
+            return uuid.uuid4().hex, {}
+
+    def _contents(self, batch: Batch, keys: list[str], packed: bool) -> tuple[Any, dict[str, Any]]:
+        parts = {key: batch.parts[key] for key in keys}
+        if not packed:
+            return batch.scenario, parts
+        return self._parcel(batch.key, batch.name, batch.scenario), {
+            key: choice and self._parcel(key, choice.name, choice) for key, choice in parts.items()
+        }
+
+    def _parcel(self, key: str, name: str, value: Scenario | Choice) -> Parcel:
+        import cloudpickle
+
+        if key not in self._parcels:
+            code = type(value.propagation) if isinstance(value, Scenario) else value.code
+            modules = self._core.digests | self._fingerprint(code, name)[1]
+            try:
+                pickled = cloudpickle.dumps(value)
+            except Exception as error:
+                raise InputError(
+                    f"{name}: cannot be sent to a worker ({describe(error)}); use --jobs 1"
+                ) from None
+            parcel = Parcel(self._token, name, pickled, (*modules.items(),), file_digests(value))
+            self._parcels[key] = parcel
+        return self._parcels[key]
+
+
+def _recorded(scenario: Scenario) -> Trial | None:
+    """A recording is read here, once, and travels with its task."""
+    if scenario.recording is None:
+        return None
+    trial = simulate(scenario)
+    if trial.truth is None:
+        raise InputError("recording: has no truth to score against; add it, or use `testbed run`")
+    return replace(trial, details={})
+
+
+def _checked(scenario: Scenario, study_seed: int) -> Setup:
+    """What the estimators will be built for, once the propagation model accepts the first run."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The runs themselves warn.
+        scenario.propagation.check(Stage(scenario, run_seed(study_seed, 0)).scene())
+    speed = getattr(scenario.propagation, "sound_speed", None)
+    return setup_of(scenario, speed if isinstance(speed, float) else _NOMINAL_SOUND_SPEED)
+
+
+def _digest(*parts: Any) -> str:
+    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

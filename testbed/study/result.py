@@ -1,0 +1,153 @@
+"""Everything about one study."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from testbed.results.table import NOT_DEFINED, Table, number
+from testbed.scoring.gospa import STEP_SCORES
+from testbed.scoring.track_metrics import TRACK_METRICS
+from testbed.study.model import value_text
+from testbed.study.records import BOUNDS, STATUSES
+from testbed.study.statistics import Interval, mean_interval, ratio_interval
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT = 1
+KIND = "doa-testbed study"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult:
+    """One study. It prints as its score table, and shows as one in a notebook.
+
+    Attributes:
+        data: Every run's scores, by setting, estimator and run, as `study.nc` holds them.
+    """
+
+    data: "xarray.Dataset"
+
+    @property
+    def summary(self) -> list[dict[str, Any]]:
+        """The rows of `summary.csv`. A number that is not defined is None."""
+        data = self.data
+        settings = {key: data[key].values.tolist() for key in ("scenario", "case", *self._grid)}
+        columns = {name: values.tolist() for name, values in self._columns().items()}
+        return [
+            {
+                **{key: values[row] for key, values in settings.items()},
+                "estimator": label,
+                **{name: _defined(values[row][column]) for name, values in columns.items()},
+            }
+            for row in range(data.sizes["setting"])
+            for column, label in enumerate(self._labels)
+        ]
+
+    def _about(self, key: str) -> Any:
+        return json.loads(self.data.attrs[key])
+
+    @property
+    def _grid(self) -> list[str]:
+        return list(self._about("grid"))
+
+    @property
+    def _labels(self) -> list[str]:
+        return list(self.data["estimator"].values.tolist())
+
+    @cached_property
+    def _intervals(self) -> dict[str, Interval]:
+        """Each score, with shape (setting, estimator)."""
+        data = self.data
+        gospa = data["gospa"].values
+        reference = gospa[:, [self._labels.index(self._about("reference"))]]
+        held, counted = data["intervals_holding"].values, data["intervals"].values
+        return {
+            **{name: mean_interval(data[name].values) for name in STEP_SCORES},
+            "coverage": ratio_interval(held, counted),
+            "seconds_per_step": mean_interval(data["seconds_per_step"].values),
+            "gospa_difference": mean_interval(gospa - reference),
+            "gospa_ratio": ratio_interval(gospa, reference),
+            **{name: mean_interval(data[name].values) for name in TRACK_METRICS if name in data},
+        }
+
+    def _count(self, status: str) -> Any:
+        """Shape (setting, estimator): how many runs have the status."""
+        return (self.data["status"].values == STATUSES.index(status)).sum(axis=-1)
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {status: self._count(status) for status in ("ok", "failed", "skipped")}
+        columns = {"runs": sum(columns.values())} | columns
+        for name, (value, low, high) in self._intervals.items():
+            columns |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        shape = columns["runs"].shape
+        for name in (*(f"bound_{bound}" for bound in BOUNDS), "cutoff_deg"):
+            columns[name] = np.broadcast_to(self.data[name].values[:, np.newaxis], shape)
+        reference = np.full(shape, self._about("reference"))
+        return columns | {"reference": reference, "reason": self.data["reason"].values}
+
+    def _setting_names(self, without: str = "") -> list[str]:
+        """Each setting by what tells it from the others, leaving out one key of the grid."""
+        data = self.data
+        parts = [[str(text) for text in data[key].values] for key in ("scenario", "case")]
+        short = [key.rpartition(".")[2] for key in self._grid]
+        for key, name in zip(self._grid, short, strict=True):
+            shown = name if short.count(name) == 1 else key
+            if key != without:
+                parts.append([f"{shown}={value_text(v)}" for v in data[key].values.tolist()])
+        varied = [texts for texts in parts if len(set(texts)) > 1] or parts[:1]
+        rows = zip(parts[0], *varied, strict=True)
+        return [", ".join(filter(None, texts)) or scenario for scenario, *texts in rows]
+
+    def _table(self) -> Table:
+        names = self._setting_names()
+        rows = []
+        for index, entry in enumerate(self.summary):
+            start = [names[index // len(self._labels)], entry["estimator"]]
+            if not entry["ok"]:
+                status = "failed" if entry["failed"] else "skipped"
+                rows.append([*start, f"{status}: {entry['reason']}"])
+                continue
+            scores = [with_margin(entry["gospa"], entry["gospa_high"])]
+            scores += [number(entry[name]) for name in STEP_SCORES[1:]]
+            cost = f"{1e3 * entry['seconds_per_step']:.3f}"
+            runs = f"{entry['ok']}/{entry['runs']}"
+            rows.append([*start, runs, *scores, number(entry["coverage"], ".0%"), cost])
+        errors = ("GOSPA°", "localisation°", "missed°", "false°", "RMSE°")
+        header = ["setting", "estimator", "runs ok", *errors, "95% coverage", "ms/step"]
+        return Table(header, rows, text_columns=2)
+
+    def _problems(self, status: str) -> list[str]:
+        """For each estimator with runs of the status: how many, and the reason for the first."""
+        counts, runs = self._count(status), self.data["status"] != STATUSES.index("absent")
+        problems = []
+        for column, label in enumerate(self._labels):
+            if count := counts[:, column].sum():
+                row = int(np.argmax(counts[:, column] > 0))
+                problems.append(
+                    f"{label} {status} {count:,} of {int(runs[:, column].sum()):,} runs, first in "
+                    f"{self.data['setting'].values[row]}: {self.data['reason'].values[row, column]}"
+                )
+        return problems
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def with_margin(value: float | None, high: float | None) -> str:
+    """A cell for a mean and the half-width of its interval, as far as they are defined."""
+    if value is None or math.isnan(value):
+        return NOT_DEFINED
+    margin = "" if high is None or math.isnan(high) else f" ± {high - value:.2f}"
+    return f"{value:.2f}{margin}"
+
+
+def _defined(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,136 @@
+"""Running a study: do what the store lacks, then gather and save the scores."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from numbers import Integral
+from pathlib import Path
+
+from testbed.errors import InputError, collected_warnings, warn
+from testbed.progress import Progress
+from testbed.study.cluster import ClusterPool
+from testbed.study.collect import collect
+from testbed.study.folder import check_folder, claim, save_study
+from testbed.study.loading import StudySpec, load_study
+from testbed.study.plan import Plan
+from testbed.study.pools import LocalPool, Pool, dispatch
+from testbed.study.records import Record
+from testbed.study.result import StudyResult
+from testbed.study.store import Store, open_store
+from testbed.study.work import perform
+
+_MOST_JOBS = 1024
+_MOST_WARNINGS_A_SCENARIO = 8
+
+
+def run_study(
+    study: StudySpec,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    force: bool = False,
+    progress: bool = True,
+) -> StudyResult:
+    """Run every estimator on the same runs of every setting, and score them.
+
+    A run that fails raises nothing here: the result counts it, and the next call tries it again.
+
+    Args:
+        study: As `load_study` takes it.
+        out: The folder for the results and the store of finished runs, which a later call reuses.
+            Without one, nothing is kept.
+        jobs: How many processes; by default one for each core. With 1, all runs in this process.
+        scheduler: In place of `jobs`, the address of a dask.distributed scheduler.
+        report: Whether to write `report.html` and `figures/` too.
+        force: Whether to replace the results of a run or of another study in `out`.
+        progress: Whether long work shows its progress on standard error.
+    """
+    jobs = _job_count(jobs, scheduler)
+    folder = None if out is None else Path(out)
+    study = load_study(study)
+    if folder is not None:
+        check_folder(folder, force=force)
+    with collected_warnings() as warnings:
+        plan = Plan(study)
+        with open_store(folder) as store:
+            if folder is not None:
+                keys = (key for _, keys in plan.cells for key in keys)
+                claim(store, folder, study, keys, force=force)
+            relay = _Relay()
+            _do_missing(plan, store, relay, jobs, scheduler, progress)
+            with Progress("writing the results", 1, show=progress):
+                data = collect(plan, store, relay)
+                result = StudyResult(data.assign_attrs(warnings=json.dumps(warnings)))
+                if folder is not None:
+                    save_study(result, folder, report=report)
+    return result
+
+
+def _job_count(jobs: int | None, scheduler: str | None) -> int:
+    from joblib import cpu_count
+
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs and --scheduler exclude each other; give one of them")
+    if jobs is None or jobs == -1:
+        return int(cpu_count())
+    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or not 1 <= jobs <= _MOST_JOBS:
+        raise InputError(f"jobs: {jobs!r} is out of range; give 1 to {_MOST_JOBS}, or leave it out")
+    return int(jobs)
+
+
+class _Relay:
+    """Passes on the warnings of the runs, each of them once for a scenario."""
+
+    def __init__(self) -> None:
+        self._heard: dict[str, set[str]] = {}
+
+    def __call__(self, scenario: str, record: Record) -> None:
+        heard = self._heard.setdefault(scenario, set())
+        for text in record.warnings:
+            if text not in heard and len(heard) <= _MOST_WARNINGS_A_SCENARIO:
+                heard.add(text)
+                is_last = len(heard) > _MOST_WARNINGS_A_SCENARIO
+                warn(f"{scenario}: {'further warnings are left out' if is_last else text}")
+
+
+def _do_missing(
+    plan: Plan, store: Store, relay: _Relay, jobs: int, scheduler: str | None, show: bool
+) -> None:
+    stored = plan.find_missing(store)
+    batches = {key: batch for batch in plan.batches.values() for key in batch.parts}
+    counted = {key for key, batch in batches.items() if batch.parts[key] is not None}
+    missing = sum(int(batches[key].missing[key].sum()) for key in counted)
+    if show and stored:
+        print(f"{stored:,} of {stored + missing:,} runs are stored already", file=sys.stderr)
+    if not (tasks := plan.task_count()):
+        return
+    with (
+        _workers(plan, min(jobs, tasks), scheduler, show) as finished,
+        Progress("runs", missing, show=show) as bar,
+    ):
+        for records in finished:
+            store.add(records)
+            bar.advance(sum(record.key in counted for record in records))
+            for record in records:
+                relay(batches[record.key].name, record)
+
+
+@contextmanager
+def _workers(
+    plan: Plan, jobs: int, scheduler: str | None, show: bool
+) -> Iterator[Iterator[list[Record]]]:
+    """Start the workers, and yield the records of the missing tasks as they come."""
+    if scheduler is None and jobs == 1:
+        yield map(perform, plan.tasks(packed=False))
+        return
+    rehearsals = list(plan.rehearsals())
+    pool: Pool = LocalPool(jobs) if scheduler is None else ClusterPool(scheduler)
+    with closing(pool):
+        with Progress("starting (compiled code is built once, on first use)", 1, show=show):
+            for task in rehearsals:
+                pool.submit(task)
+                pool.take()
+        yield dispatch(plan.tasks(packed=True), pool)

@@ -1,0 +1,196 @@
+"""One task of a study, as it runs in this process or on a worker."""
+
+import pickle
+import random
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from testbed.choices import Choice
+from testbed.driver import run_estimator
+from testbed.errors import InputError, InputWarning, RunFailure, describe
+from testbed.running import cutoff_of, warn_of_data
+from testbed.scenario.model import Scenario
+from testbed.scoring.bounds import cramer_rao_deg
+from testbed.scoring.summary import coverage_counts, score
+from testbed.simulation import simulate
+from testbed.study.fingerprint import named_files
+from testbed.study.modules import digest_of
+from testbed.study.records import MOST_KEPT_STEPS, Record
+from testbed.truth import Trial
+
+# Warning filters, BLAS threads and the global generators belong to the whole process, and a plugin
+# need not be safe for threads. So a worker that has several runs one task at a time.
+_ONE_AT_A_TIME = threading.Lock()
+# A process keeps the code that it has loaded, whatever becomes of the files.
+_digest_when_first_seen = cache(digest_of)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An object on its way to a worker, which unpacks it once.
+
+    Attributes:
+        study: Tells this run of the study from any other, in which the code may differ.
+        modules: The digests of the modules that the object's results are stored under.
+        files: Likewise, of the files that its settings name.
+    """
+
+    study: str
+    name: str
+    pickled: bytes
+    modules: tuple[tuple[str, str], ...]
+    files: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of one scenario.
+
+    Attributes:
+        parts: By key, each estimator to run. None stands for the bounds.
+        trial: The data, if it is not to be simulated.
+        is_last_try: Whether a worker has died of it before.
+    """
+
+    scenario: Scenario | Parcel
+    run: int
+    seed: int
+    parts: Mapping[str, Choice | Parcel | None]
+    track_metrics: bool = False
+    trial: Trial | None = None
+    is_last_try: bool = False
+
+    def failed(self, reason: str) -> list[Record]:
+        """The records of a task that could not be done."""
+        return [Record(key, self.run, "failed", reason) for key in self.parts]
+
+
+def perform(task: Task) -> list[Record]:
+    """A record for each part of the task."""
+    with _ONE_AT_A_TIME:
+        scenario = _unpacked(task.scenario)
+        parts = {key: _unpacked(part) for key, part in task.parts.items()}
+        with _controller().limit(limits=1):
+            return _records(task, scenario, parts)
+
+
+def file_digests(value: Scenario | Choice) -> tuple[str, ...]:
+    """Of the files that a propagation model or an estimator may read for itself."""
+    if isinstance(value, Scenario):
+        return tuple(named_files(value.propagation))
+    return tuple(named_files(value.parameters())) if value.code is not None else ()
+
+
+def _records(task: Task, scenario: Scenario, parts: Mapping[str, Choice | None]) -> list[Record]:
+    try:
+        with _isolated(task.seed) as of_data:
+            trial = task.trial or simulate(scenario, seed=task.seed)
+            warn_of_data(trial)
+    except (InputError, RunFailure) as error:
+        return task.failed(str(error))
+    records = []
+    for key, choice in parts.items():
+        record = partial(Record, key, task.run)
+        try:
+            with _isolated(task.seed) as own:
+                if choice is None:
+                    made = record("ok", values=cramer_rao_deg(scenario, task.seed))
+                else:
+                    made = record(**_scored(choice, trial, scenario, task.track_metrics))
+        except Exception as error:
+            made = record("failed", describe(error))
+        name = "bounds" if choice is None else choice.name
+        records.append(replace(made, warnings=(*of_data, *(f"{name}: {text}" for text in own))))
+    return records
+
+
+def _scored(choice: Choice, trial: Trial, scenario: Scenario, tracks: bool) -> dict[str, Any]:
+    steps = trial.snapshots.steps
+    cutoff_deg = cutoff_of(scenario, trial.snapshots.setup)
+    estimates = run_estimator(choice, trial.snapshots)
+    if (scores := score(estimates, trial, cutoff_deg)) is None:
+        return {"status": estimates.status, "reason": estimates.reason}
+    held, counted = coverage_counts(estimates, scores)
+    values = scores.means() | {
+        "seconds_per_step": estimates.seconds / steps,
+        "intervals_holding": held,
+        "intervals": counted,
+        "cutoff_deg": cutoff_deg,
+    }
+    if tracks:
+        from testbed.scoring.track_metrics import track_metrics
+        from testbed.scoring.tracks import with_tracks
+
+        tracked = with_tracks(estimates, trial.snapshots, cutoff_deg)
+        values |= track_metrics(tracked, trial, cutoff_deg)
+    by_step = scores.gospa.astype("<f4").tobytes() if steps <= MOST_KEPT_STEPS else b""
+    plain = {name: None if value is None else float(value) for name, value in values.items()}
+    return {"status": "ok", "values": plain, "by_step": by_step}
+
+
+@contextmanager
+def _isolated(seed: int) -> Iterator[list[str]]:
+    """Collect the block's warnings, and let no earlier work decide what it draws at random."""
+    texts: list[str] = []
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", InputWarning)
+            warnings.simplefilter("default", RuntimeWarning)
+            yield texts
+        texts.extend(dict.fromkeys(str(warning.message) for warning in caught))
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002
+
+
+def _controller() -> ThreadpoolController:
+    """Finding the BLAS libraries is slow, so it is done again only once more code is loaded."""
+    return _controller_for(len(sys.modules))
+
+
+@lru_cache(maxsize=1)
+def _controller_for(module_count: int) -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which numba calls too.
+
+    return ThreadpoolController()
+
+
+def _unpacked(value: Any) -> Any:
+    return _unpack(value) if isinstance(value, Parcel) else value
+
+
+@lru_cache(maxsize=256)
+def _unpack(parcel: Parcel) -> Any:
+    for name, digest in parcel.modules:
+        if (here := _digest_when_first_seen(name)) != digest:
+            state = "lacks" if here == "absent" else "has another version of"
+            raise RunFailure(
+                f"{parcel.name}: a worker {state} '{name.removesuffix('.*')}'; install the same "
+                "code everywhere, restart Python and any workers, and run the study again"
+            )
+    try:
+        value = pickle.loads(parcel.pickled)
+    except Exception as error:
+        raise RunFailure(
+            f"{parcel.name}: a worker cannot load it ({describe(error)}); install what it needs "
+            "on the workers, or use --jobs 1"
+        ) from None
+    if file_digests(value) != parcel.files:
+        raise RunFailure(
+            f"{parcel.name}: a file that it names is absent or different on a worker; copy it "
+            "to the same path there"
+        )
+    return value
