@@ -1,0 +1,105 @@
+"""How wide a fan of rays must be, how many beams it needs, and how finely they are traced."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from testbed.arrays import Floats
+from testbed.propagation.ocean.medium import WATER_DENSITY, Bottom
+
+MOST_BEAMS = 1_000_000
+MOST_STEPS = 50_000
+_USUAL_ANGLE_DEG, _STEEPEST_DEG = 80.0, 89.9
+_USUAL_SPACING_DEG = 0.032
+_MOST_DEFAULT_BEAMS = 100_000
+# A path at this share of the direct path's amplitude, or less, may be left out of the fan.
+_NEGLIGIBLE_PATH = 0.01
+_PHASE_ERROR_RAD = 0.003
+# Steps of 5 m suit a thermocline of 3 m/s a metre. Gentler water allows longer ones.
+_STEP_M, _AT_GRADIENT = 5.0, 3.0
+_POINTS_A_SOLVE = 15_000_000
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Evenly spaced launch angles, and the step in metres along each ray."""
+
+    first_deg: float
+    last_deg: float
+    beams: int
+    step_m: float
+
+    @property
+    def spacing_deg(self) -> float:
+        """From one beam to the next."""
+        return (self.last_deg - self.first_deg) / (self.beams - 1)
+
+    def split(self, parts: int) -> list["Fan"]:
+        """The same beams in several fans, whose fields add up to this one's."""
+        edges = np.linspace(0, self.beams, min(parts, self.beams // 2) + 1).astype(int).tolist()
+        return [
+            Fan(
+                self.first_deg + start * self.spacing_deg,
+                self.first_deg + (stop - 1) * self.spacing_deg,
+                stop - start,
+                self.step_m,
+            )
+            for start, stop in pairwise(edges)
+        ]
+
+    def split_to_fit(self, range_m: float, profile: Floats) -> list["Fan"]:
+        """Fans that should each stay within the solver's limit on ray points."""
+        # A ray also stops at each depth of the profile that it crosses.
+        points = range_m / self.step_m + 0.4 * len(profile) * range_m / profile[-1, 0]
+        return self.split(math.ceil(self.beams * points / _POINTS_A_SOLVE))
+
+
+def needed_angle_deg(nearest_m: float, depth_m: float, speed: float, bottom: Bottom) -> float:
+    """The steepest launch angle that matters, judged by images in uniform water."""
+    bounces = np.arange(200)
+    # A path with this many bottom bounces climbs and falls no more than this.
+    height = depth_m * (2 * bounces + 2)
+    grazing = np.arctan2(height, nearest_m)
+    shallowest = np.arctan2(np.maximum(height - 2 * depth_m, 0), nearest_m)
+    strength = _reflection(shallowest, speed, bottom) ** bounces * np.cos(shallowest)
+    return min(math.degrees(grazing[strength > _NEGLIGIBLE_PATH].max()), _STEEPEST_DEG)
+
+
+def _reflection(grazing_rad: Floats, speed: float, bottom: Bottom) -> Floats:
+    """The size of Rayleigh's reflection coefficient."""
+    loss_tangent = bottom.attenuation / (40 * math.pi * math.log10(math.e))
+    index = speed / bottom.sound_speed * (1 - 1j * loss_tangent)
+    inside = np.sqrt(index**2 - np.cos(grazing_rad) ** 2)
+    outside = bottom.density / WATER_DENSITY * np.sin(grazing_rad) + 1e-12
+    return np.asarray(np.abs((outside - inside) / (outside + inside)))
+
+
+def default_angle_deg(needed_deg: float) -> float:
+    """±80°, or wider for a source so close that steeper paths matter."""
+    return max(_USUAL_ANGLE_DEG, needed_deg)
+
+
+def needed_spacing_deg(farthest_m: float, clearance_m: float, wavelength_m: float) -> float:
+    """Beams must be narrower than a receiver's gap to a boundary, and their fronts nearly flat.
+
+    A beam is as wide as the gap to its neighbours. The part of it beyond a boundary is lost, and
+    its flat front departs from the true one by k·R·δ²/8.
+    """
+    flat_enough = math.sqrt(8 * _PHASE_ERROR_RAD * wavelength_m / (2 * math.pi * farthest_m))
+    return math.degrees(min(clearance_m / farthest_m, flat_enough))
+
+
+def default_beams(max_angle_deg: float, needed_deg: float) -> int:
+    """5,000 over ±80°, or more where they must be closer."""
+    # Beams a tenth too wide lose under 0.5% of a path, and that only at the closest receiver.
+    spacing = min(_USUAL_SPACING_DEG, 1.1 * needed_deg)
+    return int(np.clip(round(2 * max_angle_deg / spacing), 100, _MOST_DEFAULT_BEAMS))
+
+
+def default_step_m(profile: Floats, farthest_m: float) -> float:
+    """Short where the sound speed changes fast. Straight rays are exact at any step."""
+    gradient = float(np.abs(np.diff(profile[:, 1]) / np.diff(profile[:, 0])).max())
+    step = _STEP_M * math.sqrt(_AT_GRADIENT / gradient) if gradient else math.inf
+    return max(min(step, float(profile[-1, 0]) / 10), farthest_m / MOST_STEPS)

@@ -1,0 +1,261 @@
+"""What the ocean models share: the medium's keys, the checks, and the way from field to truth."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, ValidationInfo, WithJsonSchema, model_validator
+
+from testbed.arrays import Complexes, Floats
+from testbed.errors import InputError, warn
+from testbed.propagation.base import Arrival, Propagation, Scene, SoundField, Trajectory
+from testbed.propagation.ocean import cache, environments, extra
+from testbed.propagation.ocean.details import describe_field
+from testbed.propagation.ocean.medium import (
+    Bathymetry,
+    Bottom,
+    Profile,
+    as_points,
+    spanning,
+    value_at,
+)
+from testbed.propagation.ocean.paths import Waves, follow_paths
+from testbed.propagation.ocean.placement import (
+    Placement,
+    apparent_angle_deg,
+    check_keys,
+    place,
+    point_depths,
+    radius_m,
+)
+from testbed.sensing import Setup
+from testbed.settings import KeyProblem, folder_of
+
+_TRUTH_KEYS = {"weakest_db", "merge_deg"}
+_MERGE_BEAMWIDTHS = 1 / 3
+_LEAST_WEAKEST_DB = 10.0
+_WIDEST_CUTOFF_DEG = 10.0
+_LEAST_MEASURED_SHARE = 2 / 3
+
+
+class Waveguide(Propagation):
+    """Water between a pressure-release surface and a fluid bottom."""
+
+    source_needs: ClassVar[tuple[str, ...]] = ("range", "depth")
+    source_takes: ClassVar[tuple[str, ...]] = ("angle",)
+
+    environment: Annotated[None, WithJsonSchema({"type": "string"})] = Field(
+        default=None,
+        exclude=True,
+        description="A KRAKEN .env file, or an arlpy environment, that fills in the keys below.",
+    )
+    water_depth: Bathymetry = Field(description="Metres, (range, depth) pairs, or a file of them.")
+    ranges_from: Literal["array", "source"] = Field(
+        default="array", description="Where the ranges of water_depth count from."
+    )
+    sound_speed: Profile = Field(
+        default=1500.0, description="Metres a second, (depth, speed) pairs, or a CTD file."
+    )
+    absorption: Literal["thorp", "none"] = Field(default="thorp", description="In the water.")
+    bottom: Bottom = Field(default=Bottom(), description="A fluid half-space, under any layers.")
+    weakest_db: float | None = Field(
+        default=None,
+        ge=0,
+        le=200,
+        description="How far under its source's strongest a path still counts as truth; by "
+        "default 10·log10(180° / beamwidth), and at least 10.",
+    )
+    merge_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=180,
+        description="Paths closer than this count as one; by default a third of the beamwidth.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_environment(cls, values: Any, info: ValidationInfo) -> Any:
+        if not isinstance(values, Mapping) or values.get("environment") is None:
+            return values
+        given = values["environment"]
+        try:
+            if isinstance(given, str | Path):
+                found = environments.from_kraken_file(folder_of(info) / given)
+            elif isinstance(given, Mapping):
+                found = environments.from_arlpy(given)
+            else:
+                raise InputError("give the name of a KRAKEN .env file, or an arlpy environment")
+        except InputError as error:
+            raise KeyProblem(str(error), "environment") from None
+        return _in_written_order(values, {k: v for k, v in found.items() if k in cls.model_fields})
+
+    def default_cutoff_deg(self, beamwidth_deg: float) -> float:
+        """One beamwidth, since paths lie far closer together than sources in free field do."""
+        return min(beamwidth_deg, _WIDEST_CUTOFF_DEG)
+
+    def check(self, scene: Scene) -> None:
+        extra.require("pelagic")
+        check_keys(scene)
+        self._check_elements(scene, point_depths(scene), value_at(self._floor, 0.0), flat_only=True)
+        for index, source in enumerate(scene.sources):
+            placement = place(scene, source)
+            self._check_source(placement, radius_m(scene), index)
+            self._check_elements(scene, placement.depth_m, self._floor_under(placement)[1])
+            self._check_solver(scene, placement)
+        if isinstance(self.sound_speed, tuple) and np.ptp(self._profile[:, 1]) > 0:
+            (last, speed), depth = self.sound_speed[-1], self._profile[-1, 0]
+            if last < _LEAST_MEASURED_SHARE * depth:
+                warn(
+                    f"the sound-speed profile ends at {last:g} m, and its last {speed:g} m/s is "
+                    f"held down to {depth:g} m; add deeper points if the water differs"
+                )
+
+    def propagate(self, scene: Scene) -> SoundField:
+        depths = point_depths(scene)
+        speed = float(value_at(self._profile, depths[-1]))
+        beamwidth = Setup(scene.array, scene.frequencies, speed).beamwidth_deg
+        shape = (len(scene.times_s), len(scene.frequencies), scene.array.elements)
+        response = np.empty((len(scene.sources), *shape), dtype=np.complex128)
+        truths = []
+        for index, source in enumerate(scene.sources):
+            response[index], truth = self._field_and_truth(scene, source, beamwidth)
+            _warn_of_silence(source.name, response[index][..., scene.array.working])
+            truths.append(truth)
+        arrivals = tuple(
+            Arrival(index, angle, str(name), gain, delay)
+            for index, truth in enumerate(truths)
+            for name, angle, gain, delay in zip(
+                truth["name"], truth["angle_deg"], truth["gain_db"], truth["delay_s"], strict=True
+            )
+        )
+        details = describe_field(scene, self._profile, depths[:-1], truths)
+        return SoundField(response, arrivals, speed, details)
+
+    @property
+    def _floor(self) -> Floats:
+        """(range, depth) points."""
+        return as_points(self.water_depth)
+
+    @property
+    def _profile(self) -> Floats:
+        """(depth, speed) points from the surface to the deepest floor."""
+        return spanning(as_points(self.sound_speed), self._floor[:, 1].max())
+
+    def _floor_under(self, placement: Placement) -> tuple[Floats, Floats]:
+        """The water's depth at the source, shape (step,), and at the points, (step, point)."""
+        if self.ranges_from == "source":
+            ranges = np.zeros(len(placement.range_m)), placement.distance_m
+        else:
+            ranges = placement.range_m, placement.towards_source_m
+        return value_at(self._floor, ranges[0]), value_at(self._floor, ranges[1])
+
+    def _check_solver(self, scene: Scene, placement: Placement) -> None:
+        """Refuse, or warn of, what this model cannot solve well."""
+
+    def _solver_identity(self) -> str:
+        """What the field depends on, beyond the keys and the installed packages."""
+        return ""
+
+    def _solve(self, placement: Placement, frequencies: Floats) -> tuple[Complexes, Waves]:
+        """The pressure, shape (step, frequency, element), and the waves at the centre."""
+        raise NotImplementedError
+
+    def _reach_deg(self, beamwidth_deg: float) -> float:
+        """How far a path may move in a step, if only its angle identifies it."""
+        raise NotImplementedError
+
+    def _eigenrays(self, placement: Placement, truth: cache.Arrays) -> cache.Arrays:
+        """What `details` needs to draw the paths, if the model has rays."""
+        return {}
+
+    def _field_and_truth(
+        self, scene: Scene, source: Trajectory, beamwidth_deg: float
+    ) -> tuple[Complexes, cache.Arrays]:
+        placement = place(scene, source)
+        settings = self.name, self.model_dump_json(exclude=_TRUTH_KEYS), self._solver_identity()
+        field_key = cache.digest(settings, scene.frequencies, *vars(placement).values())
+
+        def solve() -> cache.Arrays:
+            pressure, waves = self._solve(placement, scene.frequencies)
+            return {"pressure": pressure, **vars(waves)}
+
+        solved = dict(cache.cached(field_key, solve))
+        pressure = solved.pop("pressure")
+        waves = Waves(**solved)
+        angles = apparent_angle_deg(scene, source, waves.step, waves.elevation_deg)
+        by_default = max(10 * math.log10(180 / beamwidth_deg), _LEAST_WEAKEST_DB)
+        rules = (
+            by_default if self.weakest_db is None else self.weakest_db,
+            _MERGE_BEAMWIDTHS * beamwidth_deg if self.merge_deg is None else self.merge_deg,
+            self._reach_deg(beamwidth_deg),
+        )
+
+        def follow() -> cache.Arrays:
+            truth = follow_paths(waves, angles, len(scene.times_s), *rules)
+            return {**truth, **self._eigenrays(placement, truth)}
+
+        return pressure, cache.cached(cache.digest(field_key, angles, rules), follow)
+
+    def _check_source(self, placement: Placement, radius: float, index: int) -> None:
+        if (nearest := placement.range_m.min()) <= radius:
+            problem = f"{nearest:g} m from the centre is within the array"
+            raise KeyProblem(f"{problem}; give more than {radius:g} m", "sources", index, "range")
+        depth, floor = placement.source_depth_m, self._floor_under(placement)[0]
+        if (outside := np.flatnonzero((depth <= 0) | (depth >= floor))).size:
+            step = outside[0]
+            raise KeyProblem(
+                f"{depth[step]:g} m at step {step} is not in the water; give a depth between the "
+                f"surface at 0 and the bottom at {floor[step]:g} m",
+                *("sources", index, "depth"),
+            )
+
+    def _check_elements(
+        self, scene: Scene, depth_m: Floats, floor_m: Floats, *, flat_only: bool = False
+    ) -> None:
+        if flat_only and np.ptp(self._floor[:, 1]) > 0:
+            return
+        floor = np.broadcast_to(np.atleast_2d(floor_m).min(axis=0), depth_m.shape)
+        if (outside := np.flatnonzero((depth_m <= 0) | (depth_m >= floor))).size:
+            point = outside[0]
+            what = f"element {point + 1}" if point < scene.array.elements else "the centre"
+            moved = ", with its position error," if scene.offsets_m.any() else ""
+            key = "`top` or `positions`" if scene.array.vertical else "`depth`"
+            raise KeyProblem(
+                f"{what}{moved} is at a depth of {depth_m[point]:g} m, not in the water; set {key} "
+                f"so that all lie between the surface at 0 and the bottom at {floor[point]:g} m",
+                "array",
+            )
+
+
+def _in_written_order(values: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:
+    """The environment replaces keys that come before it, and keys that follow it change it.
+
+    So it can be adjusted in a file, and `--set` can put it in place of a scenario's own medium.
+    """
+    keys = list(values)
+    before, after = keys[: keys.index("environment")], keys[keys.index("environment") + 1 :]
+    if replaced := [key for key in before if key in found]:
+        warn(f"the environment replaces {', '.join(replaced)}; only keys after it change it")
+    merged = {key: values[key] for key in before} | dict(found)
+    for key in after:
+        is_part = key == "bottom" and isinstance(values[key], Mapping)
+        merged[key] = {**merged[key], **values[key]} if is_part else values[key]
+    if "water_depth" in after and "ranges_from" not in keys:
+        merged.pop("ranges_from", None)
+    return merged
+
+
+def _warn_of_silence(name: str, pressure: Complexes) -> None:
+    unreached = ~pressure.any(axis=1)
+    silent = unreached.all(axis=1)
+    for steps, what, result in (
+        (np.flatnonzero(silent), "the array", "it adds nothing to the noise there"),
+        (np.flatnonzero(unreached.any(axis=1) & ~silent), "some elements", "they get noise only"),
+    ):
+        if steps.size:
+            warn(
+                f"no ray from '{name}' reaches {what} at {steps.size} of {len(silent)} steps, "
+                f"first step {steps[0]}: {result}"
+            )
