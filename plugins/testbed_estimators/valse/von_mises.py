@@ -50,12 +50,13 @@ def blank_density(points: int) -> Density:
 def bessel_ratios(concentration: float, ratios: Floats) -> None:
     """Fill `ratios` with I_m(κ)/I_0(κ) for m from 0, without forming a Bessel function.
 
-    The downward recurrence starts from an approximation that is exact as κ grows. For a small κ
-    the spare orders damp its error instead.
+    The downward recurrence starts from a ratio that is right to third order in 1/κ. For a small
+    κ the spare orders damp its error instead.
     """
     top = len(ratios) + _SPARE_ORDERS
     half = top + 0.5
-    upper = concentration / (half + math.sqrt(concentration * concentration + half * (half + 1)))
+    offset = half * (half + 1) * (1 + 1 / (concentration + 1))
+    upper = concentration / (half + math.sqrt(concentration * concentration + offset))
     value = 1.0
     for order in range(top, 0, -1):
         upper, value = value, upper + 2 * order / concentration * value
