@@ -2,14 +2,25 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from testbed.arrays import Floats
 from testbed.errors import InputError, suggest
-from testbed.settings import KeyProblem, Settings
+from testbed.settings import KeyProblem, Settings, folder_of
+from testbed.tables.cells import is_number
+from testbed.tables.tracks import TrackFile
 
 
 def pairs_of(what: str) -> BeforeValidator:
@@ -51,7 +62,7 @@ class Logistic(Settings):
 
     def _at(self, times_s: Floats) -> Floats:
         share = 0.5 + 0.5 * np.tanh(0.5 * self.rate * (times_s - self.midpoint))
-        return self.start + (self.end - self.start) * share
+        return np.asarray(self.start + (self.end - self.start) * share)
 
 
 class Sine(Settings):
@@ -104,13 +115,27 @@ class RandomWalk(Settings):
         values = self.start + np.cumsum(changes)
         low, high = self.bounds or possible
         if np.isinf(high):
-            return values if np.isinf(low) else low + np.abs(values - low)
+            return np.asarray(values if np.isinf(low) else low + np.abs(values - low))
         width = high - low
         bounced = high - np.abs((values - low) % (2 * width) - width)
         return np.where((low <= values) & (values <= high), values, bounced)
 
 
 _KINDS = ("logistic", "sine", "spline", "random-walk")
+
+
+def _from_file(value: Any, info: ValidationInfo) -> Any:
+    """Read a table into plain waypoints, so that a stored scenario does not depend on the file."""
+    if isinstance(value, Path) or (isinstance(value, str) and not is_number(value)):
+        value = {"file": value}
+    if not isinstance(value, Mapping) or "file" not in value:
+        return value
+    keys = dict(value)
+    is_spline = str(keys.get("curve")).casefold() == "spline"
+    if is_spline:
+        del keys["curve"]
+    points = TrackFile.model_validate(keys).waypoints(info.field_name or "", folder_of(info))
+    return {"curve": "spline", "points": points} if is_spline else points
 
 
 def _known_kind(value: Any) -> Any:
@@ -130,6 +155,8 @@ def _tag(value: Any) -> str:
     return f"<{getattr(value, 'curve', 'number')}>"
 
 
+_Stated = float | Waypoints | Logistic | Sine | Spline | RandomWalk
+
 Curve = Annotated[
     Annotated[float, Tag("<number>")]
     | Annotated[Waypoints, Tag("<waypoints>")]
@@ -139,6 +166,7 @@ Curve = Annotated[
     | Annotated[RandomWalk, Tag("<random-walk>")],
     Discriminator(_tag),
     BeforeValidator(_known_kind),
+    BeforeValidator(_from_file, json_schema_input_type=_Stated | str | TrackFile),
 ]
 
 

@@ -1,20 +1,64 @@
-"""`testbed estimate`."""
+"""`testbed estimate`. Its options are the arguments of `testbed.estimate`, by the same names."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import testbed
 from testbed.cli import options
+from testbed.errors import InputError, printable
+
+_OF_THE_COMMAND = ("file", "estimators", "plugins", "out", "no_report", "force")
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def estimate(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")],
-    frequency: Annotated[list[float], typer.Option(metavar="HZ", help="Repeatable.")],
-    sound_speed: Annotated[float, typer.Option(metavar="M_S", help="At the array.")],
-    spacing: Annotated[float | None, typer.Option(metavar="M", help="Of a uniform line.")] = None,
-    positions: Annotated[Path | None, typer.Option(metavar="FILE", help="In metres.")] = None,
+    context: typer.Context,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="WAV, FLAC, SIO, .npy, .npz, .mat, HDF5 or .nc.")
+    ],
+    frequency: Annotated[
+        list[str] | None, _option("HZ", "Repeatable. Or the name of a variable in FILE.")
+    ] = None,
+    sound_speed: Annotated[float | None, _option("M_S", "At the array.")] = None,
+    spacing: Annotated[float | None, _option("M", "Of a uniform line.")] = None,
+    positions: Annotated[
+        str | None, _option("FILE", "A table of positions, or the name of a variable.")
+    ] = None,
+    elements: Annotated[int | None, _option("N", "Settles which axis is which.")] = None,
+    vertical: Annotated[bool, typer.Option("--vertical", help="Positions are depths.")] = False,
+    dead: Annotated[list[str] | None, _option("LIST", "Elements to ignore, as 3,7-9.")] = None,
+    sector: Annotated[
+        tuple[float, float] | None, _option("LOW HIGH", "The angles to search.")
+    ] = None,
+    channels: Annotated[
+        str | None, _option("LIST", "The file's channel for each element, as 1-4,7 or 21-1.")
+    ] = None,
+    start: Annotated[float | None, _option("S", "Seconds to skip.")] = None,
+    end: Annotated[float | None, _option("S", "The time to stop at.")] = None,
+    snapshots: Annotated[int | None, _option("N", "Snapshots a step.")] = None,
+    block: Annotated[int | None, _option("N", "Time series: samples a snapshot.")] = None,
+    sample_rate: Annotated[float | None, _option("HZ", "Time series: samples a second.")] = None,
+    overlap: Annotated[float | None, _option("SHARE", "Of blocks, as 0.5; by default 0.")] = None,
+    window: Annotated[
+        str | None, _option("NAME", "hann (the default), hamming, blackman or rectangular.")
+    ] = None,
+    search: Annotated[
+        float | None, _option("HZ", "Take the strongest bin within this of each frequency.")
+    ] = None,
+    variable: Annotated[str | None, _option("NAME", "The variable that holds the data.")] = None,
+    axes: Annotated[str | None, _option("NAMES", "Its axes in order, as element,step.")] = None,
+    conjugate: Annotated[
+        bool, typer.Option("--conjugate", help="Snapshots: the file's delays are exp(+jwt).")
+    ] = False,
+    interval: Annotated[float | None, _option("S", "Snapshots: seconds between steps.")] = None,
+    truth: Annotated[Path | None, _option("FILE", "A table of true angles to score by.")] = None,
+    cutoff: Annotated[float | None, _option("DEG", "Of the scores; by default 10.")] = None,
     estimators: options.Estimators = None,
     plugins: options.PluginFiles = None,
     out: options.OutFolder = None,
@@ -22,14 +66,26 @@ def estimate(
     force: options.Force = False,
 ) -> None:
     """Run estimators on a recording, and write a report."""
+    given = {
+        name: value
+        for name, value in context.params.items()
+        if name not in _OF_THE_COMMAND and value is not None
+    }
+    given |= {"frequency": _frequencies(frequency or []), "dead": ",".join(dead or ())}
     options.load_plugins(plugins)
     folder = options.result_folder(out, file, force=force)
-    result = testbed.estimate(
-        file,
-        estimators or None,
-        frequency=frequency,
-        sound_speed=sound_speed,
-        spacing=spacing,
-        positions=positions,
-    )
+    result = testbed.estimate(file, estimators or None, **given)
+    print(printable(f"read {result.details['recording'].attrs['summary']}"), file=sys.stderr)
     options.deliver(result, folder, no_report=no_report, force=force)
+
+
+def _frequencies(texts: list[str]) -> list[float] | str | None:
+    try:
+        return [float(text) for text in texts] or None
+    except ValueError:
+        if len(texts) == 1 and not texts[0][:1].isdigit():
+            return texts[0]
+        raise InputError(
+            f"--frequency {' '.join(texts)}: give one number of hertz, with a decimal point, and "
+            "repeat the option for several; or give the name of one variable"
+        ) from None

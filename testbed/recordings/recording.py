@@ -1,53 +1,85 @@
-"""A scenario's `[recording]` table."""
+"""A recording as a trial, and a scenario's `[recording]` table."""
 
+import json
+import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from testbed.errors import InputError, located
+from testbed.recordings.formats import Contents, open_recording
+from testbed.recordings.given import Given
+from testbed.recordings.options import Reading
+from testbed.recordings.reader import Read, read_snapshots
+from testbed.recordings.truth_table import read_truth
 from testbed.sensing import Setup
-from testbed.settings import Settings, folder_of
-from testbed.snapshots import Snapshots
 from testbed.truth import Trial
 
+if TYPE_CHECKING:
+    import xarray
 
-class Recording(Settings):
+_SCENARIO_KEYS = {
+    "frequency": "signal.frequencies",
+    "dead": "array.dead",
+    "elements": "array.elements",
+    "positions": "array.positions",
+}
+
+
+class Recording(Reading):
     """A file of measured data, in place of sources."""
 
     file: Path = Field(description="The data.")
 
-    @field_validator("file")
-    @classmethod
-    def _from_folder(cls, file: Path, info: ValidationInfo) -> Path:
-        return (folder_of(info) / file).absolute()
-
     def read(self, setup: Setup) -> Trial:
         """The snapshots, on the array, frequencies, sound speed and sector of `setup`."""
-        with located(str(self.file)):
-            return Trial(as_snapshots(read_npy(self.file), setup))
+        try:
+            with located(str(self.file)), open_recording(self.file) as contents:
+                read = read_snapshots(contents, self, Given.of(setup), progress=False)
+        except InputError as error:
+            raise InputError(re.sub(r"(?<= )--([a-z-]+)", _as_key, str(error))) from None
+        return as_trial(read, contents)
 
 
-def read_npy(file: Path) -> NDArray[Any]:
-    """The array in a .npy file."""
-    try:
-        return np.asarray(np.load(file, allow_pickle=False))
-    except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"{file}: cannot be read as .npy ({error}); check the file") from None
+def _as_key(option: re.Match[str]) -> str:
+    """Messages name the command's options; a scenario has keys in their place."""
+    key = option[1].replace("-", "_")
+    return f"recording.{key}" if key in Reading.model_fields else _SCENARIO_KEYS.get(key, option[0])
 
 
-def as_snapshots(data: NDArray[Any], setup: Setup) -> Snapshots:
-    """Snapshots from an array of shape (step, element) or (step, frequency, snapshot, element)."""
-    data = data[:, np.newaxis, np.newaxis] if data.ndim == 2 else data
-    if data.ndim != 4 or not np.iscomplexobj(data):
-        raise InputError(f"holds {data.dtype} of shape {data.shape}; give complex (step, element)")
-    sized = Setup(
-        setup.array,
-        setup.frequencies,
-        setup.sound_speed,
-        snapshots=data.shape[2],
-        sector_deg=setup.sector_deg,
+def as_trial(read: Read, contents: Contents) -> Trial:
+    """The snapshots with their truth, and a record of how they were read."""
+    reading, truth = read.reading, read.truth
+    if reading.truth is not None:
+        timed = (reading.block, reading.interval, contents.stated.interval)
+        has_clock = any((*timed, reading.start, reading.snapshots))
+        truth = read_truth(reading.truth, read.snapshots, has_clock=has_clock)
+    return Trial(read.snapshots, truth, {"recording": _record(read, contents.format)})
+
+
+def _record(read: Read, form: str) -> "xarray.Dataset":
+    import xarray
+
+    options = read.reading.model_dump(mode="json", exclude_none=True)
+    record = xarray.Dataset(
+        {"nominal_hz": ("frequency", read.nominal.frequencies)},
+        attrs={"summary": _summary(read, form), "format": form, "options": json.dumps(options)},
     )
-    return Snapshots(data, sized)
+    if read.tone_hz is not None:
+        record["tone_hz"] = ("step", "frequency"), read.tone_hz
+    return record
+
+
+def _summary(read: Read, form: str) -> str:
+    reading, setup = read.reading, read.snapshots.setup
+    source = f"{form}, axes ({', '.join(reading.axes)})" if reading.axes else form
+    if reading.block:
+        source += f", blocks of {reading.block} at {reading.sample_rate:g} samples a second"
+    source += ", conjugated" * reading.conjugate
+    counts = {"step": read.snapshots.steps, "snapshot": setup.snapshots}
+    counts["element"] = setup.array.elements
+    sizes = " × ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
+    tones = ", ".join(f"{tone:.7g}" for tone in setup.frequencies[:9])
+    tones += ", ..." * (len(setup.frequencies) > 9)
+    return f"{source}: {sizes} at {tones} Hz{' as measured' * (read.tone_hz is not None)}"

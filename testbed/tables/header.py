@@ -95,5 +95,6 @@ def _refuse_misfit(line: Line, separator: str, widths: range) -> None:
     if 2 * sum(name in _FAMILIAR for name in names) >= max(len(names), 1) + (len(names) == 2):
         raise InputError(
             f"line {line.number}: the header has {len(names)} names, but the rows have "
-            f"{widths[0]} cells; name each column, and do not use commas both as separators and in numbers"
+            f"{widths[0]} cells; name each column, and do not use commas both as separators and "
+            "in numbers"
         )

@@ -119,7 +119,7 @@ class Table:
 
     def _value(self, cell: str, quantity: Quantity, stated: float | None) -> float:
         value, own_unit = parse_number(cell, self.mark)
-        factor = _factor(own_unit, quantity) if own_unit else stated or 1.0
+        factor = unit_factor(own_unit, quantity) if own_unit else stated or 1.0
         if stated not in (None, factor):
             raise InputError(f"'{cell}' is not in the column's unit; use one unit")
         if not math.isfinite(value * factor):
@@ -130,7 +130,7 @@ class Table:
         if quantity == "count":
             return None
         try:
-            factors = {_factor(word, quantity) for word in (self.unit(column), unit) if word}
+            factors = {unit_factor(word, quantity) for word in (self.unit(column), unit) if word}
         except InputError as error:
             raise self.problem(f"{self.label(column)}: {error}") from None
         if len(factors) > 1:
@@ -143,7 +143,8 @@ class Table:
         return factors.pop() if factors else None
 
 
-def _factor(unit: str, quantity: Quantity) -> float:
+def unit_factor(unit: str, quantity: Quantity) -> float:
+    """What to multiply by, to get from `unit` to ours."""
     factors = FACTORS[quantity]
     if (factor := factors.get(unit.casefold().strip())) is None:
         shortest = {factor: name for name, factor in reversed(factors.items())}

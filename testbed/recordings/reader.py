@@ -1,0 +1,171 @@
+"""From an open recording to the trial that estimators run on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from testbed import limits
+from testbed.arrays import Complexes, Floats
+from testbed.errors import InputError, warn
+from testbed.geometry import Array
+from testbed.progress import Progress
+from testbed.recordings import matrices
+from testbed.recordings.axes import SERIES_AXES, SNAPSHOT_AXES, Clues, settle_axes
+from testbed.recordings.blocks import frame, stream_snapshots, tones_for
+from testbed.recordings.formats import Contents
+from testbed.recordings.given import Given, build_array, build_setup, channel_count, look_up_names
+from testbed.recordings.health import check_channels
+from testbed.recordings.options import Reading
+from testbed.recordings.series import Series, array_series
+from testbed.recordings.stated import Stated
+from testbed.recordings.variables import Variable, data_name, named
+from testbed.sensing import Setup
+from testbed.snapshots import Snapshots
+from testbed.truth import Truth
+
+_SERIES_KEYS = ("sample_rate", "block", "overlap", "window", "search")
+
+
+@dataclass(frozen=True)
+class Read:
+    """A recording that has been read.
+
+    Attributes:
+        snapshots: The data.
+        reading: The options, with the variable, axes and sample rate that were settled.
+        nominal: The array and frequencies before dead channels and Doppler changed them.
+        truth: What the file itself holds.
+        tone_hz: After a search, the frequency measured, shape (step, frequency).
+    """
+
+    snapshots: Snapshots
+    reading: Reading
+    nominal: Setup
+    truth: Truth | None = None
+    tone_hz: Floats | None = None
+
+
+def read_snapshots(contents: Contents, reading: Reading, given: Given, *, progress: bool) -> Read:
+    """Read whichever kind of data the recording holds."""
+    given, stated = look_up_names(given, contents)
+    clues = Clues(
+        elements=channel_count(given, stated, reading),
+        least_elements=max(reading.channels or [2]),
+        is_ordered=contents.is_ordered,
+        is_ours=stated.variable is not None,
+    )
+    if contents.series is not None:
+        reading._refuse(("variable", "axes"), f"an {contents.format} file")
+        return _from_series(contents.series, reading, given, stated, progress)
+    name = reading.variable or stated.variable
+    name = name or data_name(contents.variables, real=reading.block is not None)
+    variable = named(contents.variables, name)
+    if len(contents.variables) > 1:
+        reading = reading.model_copy(update={"variable": name})
+    if variable.dtype.kind == "c":
+        return _from_matrix(variable, contents, reading, given, stated, clues)
+    if reading.block is None:
+        raise InputError(
+            f"holds real numbers of shape {variable.shape}, and snapshots are complex; if it is a "
+            "time series, give --sample-rate and --block"
+        )
+    if len(variable.shape) != 2:
+        raise InputError(f"holds the shape {variable.shape}; give a matrix of (sample, element)")
+    axes = settle_axes(variable.shape, SERIES_AXES, reading.axes, clues)
+    series = array_series(variable, axes.index("element"))
+    return _from_series(series, reading.model_copy(update={"axes": axes}), given, stated, progress)
+
+
+def _from_series(
+    series: Series, reading: Reading, given: Given, stated: Stated, progress: bool
+) -> Read:
+    reading._refuse(("conjugate", "interval"), "a time series")
+    if series.channels < 2:
+        raise InputError("has one channel; give a file with a channel for each element")
+    channels = reading._channel_indices(series.channels)
+    framing = frame(series, reading)
+    frequencies = given.frequencies if given.frequencies is not None else stated.frequencies
+    if not isinstance(frequencies, np.ndarray):
+        raise matrices.no_frequency({})
+    array = build_array(given, stated, channels, series.channels)
+    nominal = build_setup(given, stated, array, frequencies)
+    _check_size((framing.steps, len(frequencies), framing.snapshots, len(channels)))
+    tones = tones_for(nominal.frequencies, framing, reading)
+    with Progress("reading the recording", framing.steps, show=progress) as bar:
+        data, monitor = stream_snapshots(series, framing, tones, channels, array.working, bar)
+    array = check_channels(data, array, channels, monitor)
+    steered, tone_hz = tones.frequencies()
+    snapshots = _snapshots(data, nominal, array, steered, framing.start_s, framing.interval)
+    reading = reading.model_copy(update={"sample_rate": framing.sample_rate})
+    return Read(snapshots, reading, nominal, tone_hz=tone_hz)
+
+
+def _from_matrix(
+    variable: Variable,
+    contents: Contents,
+    reading: Reading,
+    given: Given,
+    stated: Stated,
+    clues: Clues,
+) -> Read:
+    reading._refuse(_SERIES_KEYS, "complex snapshots")
+    wanted = given.frequencies if given.frequencies is not None else stated.frequencies
+    if not isinstance(wanted, np.ndarray) or not wanted.size:
+        raise matrices.no_frequency(contents.variables)
+    listed = stated.frequencies
+    if listed is None:
+        listed = matrices.listed_frequencies(contents.variables, variable, clues.elements)
+    if reading.axes is None and not clues.is_ours:
+        matrices.refuse_covariance(variable)
+    clues = replace(clues, frequencies=len(wanted if listed is None else listed))
+    axes = settle_axes(variable.shape, SNAPSHOT_AXES, reading.axes, clues)
+    lengths = dict.fromkeys(SNAPSHOT_AXES, 1) | dict(zip(axes, variable.shape, strict=True))
+    tones, frequencies = matrices.choose_frequencies(wanted, listed, lengths["frequency"])
+    channels = reading._channel_indices(lengths["element"])
+    array = build_array(given, stated, channels, lengths["element"])
+    nominal = build_setup(given, stated, array, frequencies)
+
+    interval = reading.interval or stated.interval or 1.0
+    rows = matrices.choose_rows(lengths["step"], stated.start_s, interval, reading)
+    size = 1 if reading.snapshots in (None, lengths["snapshot"]) else reading.snapshots or 1
+    shape = len(rows) // size, max(tones) - min(tones) + 1, size * lengths["snapshot"]
+    _check_size((*shape, lengths["element"]))
+    data = matrices.read_rows(variable, axes, rows, tones, channels)
+    data = matrices.grouped(data, size) if size > 1 else data
+    data = data.conj() if reading.conjugate else data
+    array = check_channels(data, array, channels)
+    if not data.imag.any() and not clues.is_ours:
+        warn("no snapshot has an imaginary part, so that an angle and its mirror image look alike")
+    start_s = stated.start_s + interval * (rows.start + (size - 1) / 2)
+    snapshots = _snapshots(data, nominal, array, frequencies, start_s, size * interval)
+    middles = rows[size // 2 :: size][: len(data)]
+    truth = stated.truth and matrices.truth_of_rows(stated.truth, middles)
+    return Read(snapshots, reading.model_copy(update={"axes": axes}), nominal, truth)
+
+
+def _check_size(shape: Sequence[int]) -> None:
+    """Refuse too much, of shape (step, frequency, snapshot, element), before it is read."""
+    remedy = "read a part with --start and --end, or make each step longer"
+    for count, limit, what in (
+        (shape[0], limits.STEPS, "steps"),
+        (shape[2], limits.SNAPSHOTS, "snapshots a step"),
+    ):
+        if count > limit:
+            raise InputError(f"{count:,} {what} are past the limit of {limit:,}; {remedy}")
+    # The snapshots and two temporaries.
+    limits.check_memory(48 * float(np.prod(shape, dtype=float)), "the snapshots", remedy)
+
+
+def _snapshots(
+    data: Complexes, nominal: Setup, array: Array, hertz: Floats, start_s: float, interval: float
+) -> Snapshots:
+    setup = Setup(
+        array,
+        hertz,
+        nominal.sound_speed,
+        snapshots=data.shape[2],
+        interval=interval,
+        sector_deg=nominal.sector_deg,
+    )
+    return Snapshots(np.ascontiguousarray(data), setup, start_s)

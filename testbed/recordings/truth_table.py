@@ -1,0 +1,172 @@
+"""A table of true angles, matched to the steps of a recording."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from testbed import limits
+from testbed.arrays import Bools, Floats, Ints
+from testbed.errors import warn
+from testbed.geometry import wrap_deg
+from testbed.snapshots import Snapshots
+from testbed.tables import Table, read_table
+from testbed.tables.header import ANGLE_NAMES, TIME_NAMES
+from testbed.tables.units import FACTORS
+from testbed.truth import Truth
+
+_HEADER = "head the columns `time_s` or `step`, `angle_deg`, and for several sources `source`"
+_ROUNDING = 1e-6
+
+#: A source's rows in the table, and its angle in each; NaN where it is absent.
+Track = tuple[Ints, Floats]
+
+
+def truth_from_grid(names: Sequence[str], angles_deg: Floats) -> Truth:
+    """The truth in angles of shape (step, source), which are NaN where a source is absent."""
+    step, source = np.nonzero(~np.isnan(angles_deg))
+    unknown = np.full(len(step), np.nan)
+    return Truth(tuple(names), step, source, angles_deg[step, source], unknown, unknown)
+
+
+def read_truth(path: Path, snapshots: Snapshots, *, has_clock: bool) -> Truth:
+    """Match the table by its steps if it has them, and otherwise by its times.
+
+    Args:
+        path: The table.
+        snapshots: The recording.
+        has_clock: Whether the times of the steps are known, and not just assumed.
+    """
+    table = read_table(path)
+    step, time = table.find("step"), table.find(*TIME_NAMES) if table.headings else 0
+    tracks = _tracks(table, snapshots.setup.array.is_line)
+    limits.check_memory(8.0 * snapshots.steps * len(tracks), "the truth", "list fewer sources")
+    if step is not None:
+        steps = _steps(table, step, time if has_clock else None, snapshots)
+        columns = [_by_step(table, steps, track, snapshots.steps) for track in tracks.values()]
+    elif time is not None:
+        times = table.numbers(time, "time")
+        _check_coverage(table, times, snapshots, has_clock)
+        columns = [_by_time(table, times, track, snapshots) for track in tracks.values()]
+    else:
+        raise table.problem(f"has no column of times or steps; {_HEADER}")
+    angles = np.column_stack(columns)
+    return truth_from_grid([*tracks], angles if snapshots.setup.array.is_line else wrap_deg(angles))
+
+
+def _tracks(table: Table, is_line: bool) -> dict[str, Track]:
+    every_row = np.arange(len(table.rows), dtype=np.int64)
+    angle = table.find(*ANGLE_NAMES) if table.headings else 1 if table.width == 2 else None
+    if angle is None:
+        columns = _source_columns(table).items()
+        return {name: (every_row, _angles(table, column, is_line)) for name, column in columns}
+    source = table.find("source", "name", "track", "target", "id")
+    values = _angles(table, angle, is_line)
+    if source is None:
+        return {"source 1": (every_row, values)}
+    rows: dict[str, list[int]] = {}
+    for row, cell in enumerate(table.texts(source)):
+        # Our own CSV files put an apostrophe before what a spreadsheet would take for a formula.
+        rows.setdefault(re.sub(r"^'(?=\s*[-=+@])", "", cell), []).append(row)
+    if "" in rows:
+        raise table.problem("the source has no name; fill it in", rows[""][0])
+    return {name: (np.array(found), values[found]) for name, found in rows.items()}
+
+
+def _source_columns(table: Table) -> dict[str, int]:
+    """In a table with a column for each source, such as `ship (deg)`, those columns by name."""
+    columns = [n for n in range(table.width) if table.unit(n) in FACTORS["angle"]]
+    if not columns:
+        raise table.problem(f"has no column of angles; {_HEADER}")
+    named = {table.headings[column].name: column for column in columns}
+    if len(named) < len(columns):
+        raise table.problem("two columns of angles have one name; rename one of them")
+    return named
+
+
+def _angles(table: Table, column: int, is_line: bool) -> Floats:
+    angles = table.numbers(column, "angle", gaps=True)
+    limit, remedy = (90, "angles count from broadside") if is_line else (720, "give bearings")
+    if (outside := np.flatnonzero(np.abs(angles) > limit + _ROUNDING)).size:
+        row = int(outside[0])
+        raise table.problem(f"{angles[row]:g} is outside -{limit}..{limit}; {remedy}", row)
+    return angles
+
+
+def _in_order(table: Table, key: Floats, track: Track, what: str) -> tuple[Floats, Floats]:
+    rows, angles = track
+    order = np.argsort(key[rows], kind="stable")
+    if (repeats := np.flatnonzero(np.diff(key[rows][order]) == 0)).size:
+        raise table.problem(
+            f"the {what} repeats for one source; remove a row, or tell the sources apart in a "
+            "column `source`",
+            int(rows[order[repeats[0] + 1]]),
+        )
+    return key[rows][order], angles[order]
+
+
+def _steps(table: Table, column: int, time: int | None, snapshots: Snapshots) -> Floats:
+    steps = table.numbers(column, "count")
+    if (wrong := np.flatnonzero((steps < 0) | (steps % 1 != 0))).size:
+        raise table.problem("steps are whole numbers that count from 0; mend it", int(wrong[0]))
+    if time is not None:
+        interval = snapshots.setup.interval
+        own = snapshots.start_s + interval * steps
+        # The table may give the start of a step, where we give its middle.
+        apart = np.abs(table.numbers(time, "time") - own) > 0.75 * interval
+        if (wrong := np.flatnonzero(apart)).size:
+            row = int(wrong[0])
+            raise table.problem(
+                f"step {steps[row]:g} is at {own[row]:g} s in this reading of the recording, not "
+                "at the table's time; remove the column of steps or that of times",
+                row,
+            )
+    if beyond := np.count_nonzero(steps >= snapshots.steps):
+        warn(
+            f"{table.path}: {beyond} rows are past the last step, {snapshots.steps - 1}, and are "
+            "not used; steps count from 0"
+        )
+    return steps
+
+
+def _by_step(table: Table, steps: Floats, track: Track, step_count: int) -> Floats:
+    own_steps, angles = _in_order(table, steps, track, "step")
+    within = own_steps < step_count
+    column = np.full(step_count, np.nan)
+    column[own_steps[within].astype(int)] = angles[within]
+    return column
+
+
+def _covered(first: float, last: float, snapshots: Snapshots) -> Bools:
+    """The steps that meet these times. A step reaches half an interval to each side."""
+    times = snapshots.times_s - _ROUNDING * snapshots.setup.interval
+    half = snapshots.setup.interval / 2
+    return (first < times + half) & (times - half <= last)
+
+
+def _check_coverage(table: Table, times: Floats, snapshots: Snapshots, has_clock: bool) -> None:
+    covered = _covered(times.min(), times.max(), snapshots)
+    spans = (
+        f"runs from {times.min():g} to {times.max():g} s, and the steps from "
+        f"{snapshots.start_s:g} to {snapshots.times_s[-1]:g} s"
+    )
+    if not covered.any():
+        raise table.problem(f"{spans}; count its times in seconds from the start of the recording")
+    if not covered.all():
+        warn(f"{table.path}: {spans}; whatever is found outside the table counts as false")
+    if not has_clock and times.max() > snapshots.times_s[-1] + 1:
+        warn(f"{table.path}: {spans}, if they are 1 s apart; if not, give --interval")
+
+
+def _by_time(table: Table, times: Floats, track: Track, snapshots: Snapshots) -> Floats:
+    """Straight lines between rows. An empty angle ends a stretch at the row before it."""
+    own_times, angles = _in_order(table, times, track, "time")
+    column = np.full(snapshots.steps, np.nan)
+    edges = np.flatnonzero(np.diff(np.r_[False, ~np.isnan(angles), False]))
+    for stretch in map(slice, edges[::2], edges[1::2]):
+        values = angles[stretch]
+        values = values if snapshots.setup.array.is_line else np.unwrap(values, period=360)
+        steps = _covered(own_times[stretch][0], own_times[stretch][-1], snapshots)
+        column[steps] = np.interp(snapshots.times_s[steps], own_times[stretch], values)
+    return column
