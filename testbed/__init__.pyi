@@ -23,6 +23,9 @@ from .registry import load_plugin as load_plugin
 from .report.figures import plot_bearing_time as plot_bearing_time
 from .report.figures import plot_estimates as plot_estimates
 from .report.figures import plot_gospa as plot_gospa
+from .report.ocean import plot_eigenrays as plot_eigenrays
+from .report.ocean import plot_profile as plot_profile
+from .report.ocean import plot_source_track as plot_source_track
 from .report.scenario_figures import plot_array as plot_array
 from .report.scenario_figures import plot_timeline as plot_timeline
 from .report.study_figures import plot_study as plot_study

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from testbed.choices import spec_text
 from testbed.report.figures import plot_bearing_time, plot_estimates, plot_gospa
+from testbed.report.ocean import add_ocean_figures
 from testbed.report.page import Page
 from testbed.report.style import panels, paper_style
 from testbed.results.result import Result
@@ -31,6 +32,7 @@ def write_run_page(result: Result, folder: Path) -> None:
     finished = [label for label, found in result.estimates.items() if found.status == "ok"]
     with paper_style():
         _add_record(page, result)
+        add_ocean_figures(page, result)
         if finished:
             caption = "Bars are 95% intervals, from estimators that give a standard deviation."
             figure = _panel_each(result, finished, plot_estimates, 2.6)
@@ -93,12 +95,14 @@ def _subtitle(result: Result) -> str:
         "Recorded data" if result.seed is None else f"Simulated with seed {result.seed}",
         f"{array.elements} elements{dead} in a {shape}",
         f"{listed} Hz at {setup.sound_speed:.6g} m/s",
-        f"{_count(steps, 'step')} of {_count(setup.snapshots, 'snapshot')}",
+        f"{counted(steps, 'step')} of {counted(setup.snapshots, 'snapshot')}",
     ]
+    if "recording" in result.details:
+        parts.append(result.details["recording"].attrs["summary"])
     return " · ".join(parts)
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
