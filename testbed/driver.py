@@ -21,6 +21,8 @@ from testbed.sensing import Setup
 from testbed.snapshots import Snapshots
 
 _WARM_UP_STEPS = 2
+# A Doppler search moves a tone off the value that the user knows it by.
+_SAME_TONE = 0.01
 _warmed_up: set[tuple[Any, ...]] = set()
 
 
@@ -32,7 +34,7 @@ def run_estimator(choice: Choice, snapshots: Snapshots, *, progress: bool = Fals
     if choice.code is None:
         return Estimates(name=choice.name, status="failed", reason=choice.problem)
     parameters = choice.parameters()
-    about: dict[str, Any] = {"name": choice.name, "parameters": _plain(parameters)}
+    about: dict[str, Any] = {"name": choice.name, "parameters": plain_parameters(parameters)}
     steps: list[Detections] = []
     estimator = None
     try:
@@ -113,7 +115,7 @@ def _chosen_tones(frequency: float | None, setup: Setup) -> slice:
     if frequency is None:
         return slice(None)
     index = int(np.argmin(np.abs(setup.frequencies - frequency)))
-    if abs(setup.frequencies[index] - frequency) > 1e-3 * frequency:
+    if abs(setup.frequencies[index] - frequency) > _SAME_TONE * frequency:
         listed = ", ".join(f"{tone:g}" for tone in setup.frequencies)
         raise InputError(f"frequency: the data has no {frequency:g} Hz; choose from {listed}")
     return slice(index, index + 1)
@@ -159,7 +161,7 @@ def _revised(steps: object, count: int) -> list[Detections]:
     return [_detections(found, step) for step, found in enumerate(steps)]
 
 
-def _plain(parameters: Estimator.Parameters) -> dict[str, Any]:
+def plain_parameters(parameters: Estimator.Parameters) -> dict[str, Any]:
     return parameters.model_dump(mode="json", fallback=repr, warnings=False)
 
 

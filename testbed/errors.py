@@ -60,7 +60,8 @@ def warn(message: str) -> None:
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is most likely a misspelling of."""
     by_folded = {name.casefold(): name for name in known}
-    matches = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    matches = difflib.get_close_matches(word.casefold(), by_folded)
+    matches.sort(key=lambda match: sorted(match) != sorted(word.casefold()))  # Swapped letters.
     return by_folded[matches[0]] if matches else None
 
 

@@ -11,6 +11,7 @@ from testbed.registry import estimator_class, list_plugins
 from testbed.scenario.model import Scenario
 from testbed.settings import Settings
 from testbed.shipped import Kind
+from testbed.study.model import StudyFile
 
 
 def json_schema(kind: Kind = "scenario") -> dict[str, Any]:
@@ -18,7 +19,7 @@ def json_schema(kind: Kind = "scenario") -> dict[str, Any]:
     if kind not in ("scenario", "study"):
         raise InputError(f"'{kind}' has no schema; choose from scenario, study")
     plugins = list_plugins()
-    root: type[Settings] = Scenario
+    root: type[Settings] = Scenario if kind == "scenario" else StudyFile
     estimators = {
         name: create_model(f"estimator-{name}", __base__=estimator_class(code).Parameters)
         for name, code in plugins.estimators.items()

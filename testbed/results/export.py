@@ -63,6 +63,9 @@ def _matlab_context(trial: Trial) -> dict[str, Any]:
         "frequency_hz": setup.frequencies,
         "sound_speed_m_s": setup.sound_speed,
         "position_m": setup.array.positions,
+        "vertical": float(setup.array.vertical),
+        "sector_deg": np.array(setup.sector_deg),
+        "interval_s": setup.interval,
         "dead": np.array(setup.array.dead, dtype=float),
     }
     if (truth := trial.truth) is not None:

@@ -45,9 +45,9 @@ def write_netcdf(result: Result, file: Path) -> None:
     groups = {}
     if result.truth is not None:
         groups["truth"] = _truth_dataset(result.truth)
-    root.coords["estimator"] = _strings(result.estimates)
+    root.coords["estimator"] = netcdf_strings(result.estimates)
     names = _group_names(result.estimates)
-    root["group"] = "estimator", _strings(names)
+    root["group"] = "estimator", netcdf_strings(names)
     for name, (label, estimates) in zip(names, result.estimates.items(), strict=True):
         groups[name] = _estimates_dataset(label, estimates, result.scores.get(label))
     for name in STEP_SCORES if result.scores else ():
@@ -213,7 +213,7 @@ def _json_attributes(value: Any, keys: tuple[str, ...]) -> dict[str, str]:
     return {key: json.dumps(getattr(value, key)) for key in keys}
 
 
-def _strings(texts: Any) -> Any:
+def netcdf_strings(texts: Any) -> Any:
     clean = [text.replace("\0", " ").encode(errors="replace").decode() for text in texts]
     return np.array(clean, dtype=str)
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from testbed import limits
 from testbed.errors import InputError
 from testbed.geometry import Array
 from testbed.sensing import checked_sector
 from testbed.settings import KeyProblem, Settings, folder_of
-from testbed.tables import read_positions
+from testbed.tables import read_placement
 
 Count = Annotated[int, Field(ge=1, le=limits.ELEMENTS)]
 
@@ -71,21 +71,26 @@ class ArrayLayout(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _positions_imply_their_layout(cls, values: Any) -> Any:
-        if isinstance(values, Mapping) and values.get("positions") is not None:
-            return {"layout": "positions", **values}
-        return values
-
-    @field_validator("positions", mode="before")
-    @classmethod
-    def _read_positions(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, str | Path):
-            value = read_positions(folder_of(info) / value)
-        if value is None:
-            return None
-        if np.ndim(np.asarray(value, dtype=object)) and len(value) > limits.ELEMENTS:
-            raise InputError(f"{len(value):,} are past the limit of {limits.ELEMENTS:,} elements")
-        return Array(value).positions.tolist()
+    def _read_positions(cls, values: Any, info: ValidationInfo) -> Any:
+        if isinstance(values, Array):
+            values = {
+                "positions": values.positions,
+                "vertical": values.vertical,
+                "dead": values.dead,
+            }
+        if not isinstance(values, Mapping) or (positions := values.get("positions")) is None:
+            return values
+        implied: dict[str, Any] = {"layout": "positions"}
+        try:
+            if isinstance(positions, str | Path):
+                positions, are_depths = read_placement(folder_of(info) / positions)
+                implied |= {"vertical": True} if are_depths else {}
+            positions = Array(positions).positions.tolist()
+        except InputError as error:
+            raise KeyProblem(str(error), "positions") from None
+        if len(positions) > limits.ELEMENTS:
+            raise KeyProblem(f"give {limits.ELEMENTS:,} elements or fewer", "positions")
+        return {**implied, **values, "positions": positions}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,0 +1,81 @@
+"""The core's own costs: scoring grows no faster than the run, and a second run compiles nothing."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import testbed
+from testbed.results.table import Table
+from testbed.scoring.summary import score
+from testbed.scoring.track_metrics import track_metrics
+from testbed.scoring.tracks import with_tracks
+
+MOST_GROWTH = 1.5
+
+
+def scoring_ms_a_step(steps: int) -> dict[str, float]:
+    scenario = testbed.load_scenario("dropouts", {"timeline.steps": steps})
+    result = testbed.run(scenario, "valse", tracks=False, progress=False)
+    found, trial = result.estimates["valse"], testbed.Trial(result.snapshots, result.truth)
+    tracked = with_tracks(found, trial.snapshots, 10)
+    work = {
+        "GOSPA and RMSE": lambda: score(found, trial, 10),
+        "Stone Soup's tracker": lambda: with_tracks(found, trial.snapshots, 10),
+        "track metrics": lambda: track_metrics(tracked, trial, 10),
+    }
+    return {name: min(seconds(do) for _ in range(3)) * 1e3 / steps for name, do in work.items()}
+
+
+def seconds(do) -> float:
+    started = time.perf_counter()
+    do()
+    return time.perf_counter() - started
+
+
+def compiled_on_a_second_run() -> list[int]:
+    """How many kernels each of two runs compiles, starting from an empty cache."""
+    counts = []
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"NUMBA_CACHE_DIR": folder, "NUMBA_DEBUG_CACHE": "1"}
+        command = [
+            sys.executable,
+            "-m",
+            "testbed",
+            "run",
+            "six-sources",
+            "--out",
+            folder,
+            "--force",
+        ]
+        for _ in range(2):
+            started = time.perf_counter()
+            log = subprocess.run(command, env=settings, capture_output=True, text=True, check=True)
+            counts.append(log.stdout.count("data saved to"))
+            print(f"testbed run six-sources: {time.perf_counter() - started:.1f} s")
+    return counts
+
+
+def main() -> int:
+    short, long = scoring_ms_a_step(500), scoring_ms_a_step(5000)
+    rows = [
+        (
+            f"{name}: time a step at 5,000 steps over 500",
+            f"{long[name] / short[name]:.2f} ({long[name]:.2f} ms)",
+            f"≤ {MOST_GROWTH}",
+            long[name] <= MOST_GROWTH * short[name],
+        )
+        for name in short
+    ]
+    first, second = compiled_on_a_second_run()
+    rows.append(
+        ("kernels compiled by a second run", f"{second} of {first}", "0", first > second == 0)
+    )
+    cells = [[*row[:3], "met" if row[3] else "MISSED"] for row in rows]
+    print(Table(["measure", "figure", "target", ""], cells).text())
+    return 0 if all(row[3] for row in rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

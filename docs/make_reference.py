@@ -1,0 +1,73 @@
+"""Write reference.md from the declarations in the code: python docs/make_reference.py"""
+
+import inspect
+from pathlib import Path
+
+import testbed
+from testbed.catalogue import describe_field, describe_needs
+from testbed.scenario import layout, signal
+from testbed.settings import Settings
+from testbed.shipped import shipped
+from testbed.text import read_toml
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(c.replace('|', '/') for c in line)} |" for line in lines)
+
+
+def keys(model: type[Settings], without: tuple[str, ...] = ()) -> str:
+    rows = [
+        [f"`{key}`", *describe_field(field)]
+        for key, field in model.model_fields.items()
+        if field.description and key not in without
+    ]
+    return table(["Key", "Default", "Meaning"], rows)
+
+
+def summary(value: object) -> str:
+    return " ".join(inspect.cleandoc(value.__doc__ or "").partition("\n\n")[0].split())
+
+
+def built_in(offered: dict[str, type]) -> list[tuple[str, type]]:
+    packages = ("testbed", "testbed_estimators")
+    return sorted((n, c) for n, c in offered.items() if c.__module__.split(".")[0] in packages)
+
+
+def page() -> str:
+    plugins = testbed.list_plugins()
+    parts = ["# Reference", "Generated from the code by `python docs/make_reference.py`."]
+    parts += ["## Scenario keys", keys(testbed.Scenario)]
+    for heading, model in {
+        "[array]": layout.ArrayLayout,
+        "[array.errors]": layout.ArrayErrors,
+        "[timeline]": signal.Timeline,
+        "[signal]": signal.Signal,
+        "[noise]": signal.Noise,
+        "[[sources]]": testbed.Source,
+        "[scoring]": signal.Scoring,
+    }.items():
+        parts += [f"### `{heading}`", keys(model)]
+    parts += ["`[recording]` is described under [recordings](recordings.md)."]
+    parts += ["## Propagation models", "In `[propagation]`, `model` names one of these."]
+    for name, model in built_in(plugins.propagation_models):
+        parts += [f"### `{name}`", summary(model), keys(model)]
+    parts += ["## Estimators", "Every estimator takes `label`, its name in results, and:"]
+    parts += [keys(testbed.Estimator.Parameters)]
+    for name, cls in built_in(plugins.estimators):
+        about = f"{summary(cls)} Takes: {describe_needs(cls.needs)}."
+        parts += [f"### `{name}`", about, keys(cls.Parameters, without=("frequency",))]
+    for kind, heading in (("scenario", "Shipped scenarios"), ("study", "Shipped studies")):
+        rows = [[f"`{name}`", read_toml(file)["title"]] for name, file in shipped(kind).items()]
+        parts += [f"## {heading}", table(["Name", "Title"], rows)]
+    rows = [
+        [f"`{name}`", "Marks a plugin's hook." if name == "hookimpl" else summary(value)]
+        for name in testbed.__all__
+        for value in [getattr(testbed, name)]
+    ]
+    parts += ["## Python names", "`help(testbed.NAME)` gives the details."]
+    return "\n\n".join([*parts, table(["Name", "Purpose"], rows)]) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(page(), encoding="utf-8")
