@@ -39,7 +39,7 @@ class Sbl(Estimator):
         )
         resolution_deg: Resolution = None
         refine: bool = Field(
-            default=False, description="Report each peak's centre of power, not its grid point."
+            default=False, description="Report each peak's centroid, not its grid point."
         )
         tolerance: float = Field(
             default=1e-3, ge=0, le=1, description="Stop at this relative L1 change of the powers."
@@ -60,28 +60,29 @@ class Sbl(Estimator):
     def step(self, snapshots: Complexes) -> Detections:
         if not snapshots.any():
             return Detections()
-        order, *tables = self._dictionary
+        order = self._dictionary.order
         data, level_db = normalised(snapshots.take(order, axis=-1))
         rows = compressed(data)
         powers, noise = self._start(rows, level_db)
         settings = self.parameters
         strongest = settings.sources or math.ceil(len(order) / 2)
-        learn(rows, *tables, powers, noise, strongest, settings.tolerance, settings.max_iterations)
-        return self._detect(powers, level_db)
+        stop = settings.tolerance, settings.max_iterations
+        amplitudes = learn(rows, self._dictionary, powers, noise, strongest, *stop)
+        return self._detect(powers, amplitudes, level_db)
 
     def _start(self, rows: Complexes, level_db: float) -> tuple[Floats, Floats]:
         """The first powers (angle,) and noise variances (frequency,), which are then iterated."""
         tones, angles, elements = self._dictionary.steering.shape
         return np.full(angles, 1 / elements), np.full(tones, _START_NOISE)
 
-    def _detect(self, powers: Floats, level_db: float) -> Detections:
+    def _detect(self, powers: Floats, amplitudes: Floats, level_db: float) -> Detections:
         cells = self._grid.peaks(powers)
         least = powers.max() * 10 ** (-self.parameters.range_db / 10)
         cells = cells[: self.parameters.sources or np.count_nonzero(powers[cells] >= least)]
-        centres_deg, totals = self._grid.centroids(powers, cells)
+        centres_deg, totals = self._grid.centroids(powers, cells, amplitudes)
         return Detections(
             centres_deg if self.parameters.refine else self._grid.angles_deg[cells],
-            power_db=decibels(totals, level_db),
+            power_db=decibels(totals**2, level_db),
             spectrum_db=decibels(powers, level_db),
         )
 

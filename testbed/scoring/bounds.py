@@ -44,9 +44,10 @@ def stochastic_bound_deg(
 ) -> Floats:
     """As `deterministic_bound_deg`, where the amplitudes are Gaussian with this covariance, P."""
     waves, slopes = _plane_waves(setup, angles_deg)
-    seen = _adjoint(waves) @ waves @ np.asarray(covariance)
+    power: Complexes = np.asarray(covariance)
+    seen = _adjoint(waves) @ waves @ power
     loading = np.asarray(noise)[..., np.newaxis, np.newaxis, np.newaxis] * np.eye(seen.shape[-1])
-    effective = covariance @ np.linalg.solve(seen + loading, seen)  # P·Aᴴ·R⁻¹·A·P
+    effective: Complexes = power @ np.linalg.solve(seen + loading, seen)  # P·Aᴴ·R⁻¹·A·P
     return _bound_deg(waves, slopes, effective, setup.snapshots / np.asarray(noise))
 
 

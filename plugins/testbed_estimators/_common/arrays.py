@@ -31,5 +31,5 @@ def compressed(snapshots: Complexes) -> Complexes:
     Both have the shape (frequency, row, element).
     """
     count, elements = snapshots.shape[1:]
-    rows = np.linalg.qr(snapshots, mode="r") if count > elements else snapshots
+    rows = np.asarray(np.linalg.qr(snapshots, mode="r")) if count > elements else snapshots
     return np.ascontiguousarray(rows / math.sqrt(count))

@@ -3,6 +3,7 @@
 Steering vectors have elements of magnitude 1 here, so that a power is that at one element.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from testbed import Setup
 from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._common.evidence import add_lattice_terms, add_terms
 from testbed_estimators._common.peaks import Grid, highest_peaks
+from testbed_estimators._common.whitening import energy_of
 from testbed_estimators._compile import kernel
 
 _LEAST_ITERATIONS = 15
@@ -60,25 +62,24 @@ def build_dictionary(setup: Setup, grid: Grid) -> Dictionary:
 @kernel
 def learn(
     rows: Complexes,
-    steering: Complexes,
-    indices: Ints,
-    waves: Floats,
-    period: int,
+    dictionary: Dictionary,
     powers: Floats,
     noise: Floats,
     strongest: int,
     tolerance: float,
     most_iterations: int,
-) -> None:
+) -> Floats:
     """Iterate `powers` (angle,) and `noise` (frequency,) in place, until the powers settle.
 
     The outer products of `rows` (frequency, row, element) sum to the sample covariance. The noise
-    is what the `strongest` peaks leave unexplained.
+    is what the `strongest` peaks leave unexplained. Returns the RMS of each angle's posterior mean
+    amplitude.
     """
+    _, steering, indices, waves, period = dictionary
     tones, _, elements = rows.shape
-    energies = np.array([_energy(rows[tone].ravel()) for tone in range(tones)])
+    energies = np.array([energy_of(rows[tone].ravel()) for tone in range(tones)])
     mean_power = energies.sum() / (tones * elements)
-    terms = np.empty((2, len(powers)))
+    terms, last = np.empty((2, len(powers))), np.empty(len(powers))
     peaks, projected = np.full(strongest, -1), np.full(strongest, -2)
     for iteration in range(1, most_iterations + 1):
         least_noise = _LEAST_NOISE * max(mean_power, powers.sum())
@@ -91,7 +92,7 @@ def learn(
                 add_lattice_terms(rows[tone], indices, waves[tone], powers, variance, terms)
             else:
                 add_terms(rows[tone], steering[tone], powers, variance, terms)
-        change = _update_powers(powers, terms[0], terms[1])
+        change = _update_powers(powers, terms[0], terms[1], last)
         found = highest_peaks(powers, period, peaks)
         if _remember(peaks, found, projected):
             for tone in range(tones):
@@ -99,11 +100,15 @@ def learn(
                 noise[tone] = min(left / (elements - strongest), energies[tone] / elements)
         if change < tolerance and iteration >= _LEAST_ITERATIONS:
             break
+    heard = np.count_nonzero(energies)
+    for cell in range(len(last)):
+        last[cell] *= math.sqrt(abs(terms[0, cell]) / heard)
+    return last
 
 
 @kernel
-def _update_powers(powers: Floats, fit: Floats, cost: Floats) -> float:
-    """Multiply each power by fit ÷ cost, and return the relative L1 change."""
+def _update_powers(powers: Floats, fit: Floats, cost: Floats, last: Floats) -> float:
+    """Multiply each power by fit ÷ cost, keep the old ones in `last`, and return the relative L1 change."""
     change = total = 0.0
     for cell in range(len(powers)):
         # Rounding can leave a term that is all but 0 with the wrong sign.
@@ -111,7 +116,7 @@ def _update_powers(powers: Floats, fit: Floats, cost: Floats) -> float:
         power = power if power > _LEAST_POWER else _LEAST_POWER
         change += abs(power - powers[cell])
         total += power
-        powers[cell] = power
+        last[cell], powers[cell] = powers[cell], power
     return change / total
 
 
@@ -135,11 +140,11 @@ def _unexplained(rows: Complexes, steering: Complexes, cells: Ints) -> float:
         for m in range(elements):
             vectors[k, m] = steering[cells[k], m] if k < count else rows[k - count, m]
     for k in range(count):
-        energy = _energy(vectors[k])
+        energy = energy_of(vectors[k])
         if energy > _DEPENDENT * elements:
             for later in range(k + 1, len(vectors)):
                 _project_out(vectors[k], 1 / energy, vectors[later])
-    return _energy(vectors[count:].ravel())
+    return energy_of(vectors[count:].ravel())
 
 
 @kernel
@@ -150,11 +155,3 @@ def _project_out(direction: Complexes, scale: float, vector: Complexes) -> None:
     share *= scale
     for m in range(len(vector)):
         vector[m] -= share * direction[m]
-
-
-@kernel
-def _energy(vector: Complexes) -> float:
-    energy = 0.0
-    for value in vector:
-        energy += value.real**2 + value.imag**2
-    return energy

@@ -34,30 +34,31 @@ class Grid:
         cells = np.empty(len(values), dtype=np.int64)
         return cells[: highest_peaks(values, self.period, cells)]
 
-    def centroids(self, powers: Floats, cells: Ints) -> tuple[Floats, Floats]:
-        """The angle and the whole power of each peak of a sparse spectrum.
+    def centroids(self, values: Floats, cells: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """The centre, in degrees, and the sum of the `shares` under each peak of `values`.
 
-        A source between grid points shares its power among them, by how near it is to each.
+        In a sparse fit, a source between grid points shares its amplitude among them, by how near
+        it is to each. A peak reaches as far as the values fall.
         """
-        if self.period == len(powers) - 1:
-            powers = np.concatenate([powers[:1] + powers[-1], powers[1:-1]])
-        places, totals = _hills(powers, cells, self.period > 0)
+        if self.period == len(values) - 1:
+            values, shares = values[:-1], np.concatenate([shares[:1] + shares[-1], shares[1:-1]])
+        places, totals = _hills(values, cells, shares, self.period > 0)
         return self.angles_deg[0] + self.cell_deg * places, totals
 
 
 @kernel
-def _hills(powers: Floats, cells: Ints, repeats: bool) -> tuple[Floats, Floats]:
-    """The centre, in cells, and the sum of the powers that fall away on both sides of each peak."""
-    size = len(powers)
+def _hills(values: Floats, cells: Ints, shares: Floats, repeats: bool) -> tuple[Floats, Floats]:
+    size = len(values)
     places, totals = np.empty(len(cells)), np.empty(len(cells))
     for peak, cell in enumerate(cells):
-        total, moment = powers[cell], 0.0
+        total, moment = shares[cell], 0.0
         for side in (-1, 1):
             above, here = np.inf, cell + side
-            while (repeats or 0 <= here < size) and powers[here % size] < above:
-                above = powers[here % size]
-                total, moment, here = total + above, moment + above * (here - cell), here + side
-        places[peak], totals[peak] = (cell + moment / total) % size, total
+            while (repeats or 0 <= here < size) and values[here % size] < above:
+                above, share = values[here % size], shares[here % size]
+                total, moment, here = total + share, moment + share * (here - cell), here + side
+        places[peak] = (cell + moment / total) % size if total > 0 else cell
+        totals[peak] = total
     return places, totals
 
 

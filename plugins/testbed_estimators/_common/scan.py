@@ -23,6 +23,16 @@ class Scanned(NamedTuple):
     heights: Floats
 
 
+def phase_lags(setup: Setup) -> Floats:
+    """Shape (frequency, 2, element): radians behind the array's centre, for waves from 90° and 0°.
+
+    On any array, the lag for β is sin β times the first plus cos β times the second.
+    """
+    paths = setup.array.path_difference([90.0, 0.0])
+    paths -= paths.mean(axis=1, keepdims=True)
+    return np.asarray(2 * np.pi / setup.wavelengths[:, np.newaxis, np.newaxis] * paths)
+
+
 class Scanner:
     """Finds the peaks of the mean over frequencies of q(β), or of 1/q(β).
 
@@ -34,10 +44,7 @@ class Scanner:
         self.grid = Grid(setup, resolution_deg)
         self._setup = setup
         self._weights = np.ascontiguousarray(self.grid.steering.conj().transpose(0, 2, 1))
-        # Any array's path difference is sin β times that at 90°, plus cos β times that at 0°.
-        paths = setup.array.path_difference([90.0, 0.0])
-        paths -= paths.mean(axis=1, keepdims=True)
-        self._phases = 2 * np.pi / setup.wavelengths[:, np.newaxis, np.newaxis] * paths
+        self._phases = phase_lags(setup)
 
     def scan(self, rows: Complexes, *, reciprocal: bool = False) -> Scanned:
         """Scan rows of shape (frequency, row, element)."""

@@ -1,4 +1,7 @@
-"""The lower triangle W with WᴴW = Σ⁻¹, for a positive definite Σ."""
+"""Linear algebra on matrices so small that calling LAPACK would cost more than the work.
+
+The whitener of a positive definite Σ is the lower triangle W with WᴴW = Σ⁻¹.
+"""
 
 import math
 
@@ -60,3 +63,12 @@ def solve_rows(whitener: Complexes, rows: Complexes) -> Complexes:
             for k in range(n + 1):
                 solved[row, k] += white * whitener[n, k].conjugate()
     return solved
+
+
+@kernel
+def energy_of(vector: Complexes) -> float:
+    """The squared norm."""
+    energy = 0.0
+    for value in vector:
+        energy += value.real**2 + value.imag**2
+    return energy

@@ -1,0 +1,184 @@
+"""Newtonised orthogonal matching pursuit."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, pairwise
+
+import numpy as np
+from pydantic import Field
+
+from testbed import Detections, Estimator, Needs, Setup, hookimpl, wrap_deg
+from testbed_estimators._common.arrays import Complexes, Floats, compressed, decibels, normalised
+from testbed_estimators._common.false_alarms import (
+    chance_in_known_noise,
+    chance_in_unknown_noise,
+    search_length,
+)
+from testbed_estimators._common.fitting import Fit, refine
+from testbed_estimators._common.parameters import require_fewer_sources
+from testbed_estimators._common.peaks import Grid
+from testbed_estimators._common.scan import phase_lags
+
+# Of the data's energy. A smaller residual is rounding error.
+_EXACT = 1e-14
+# The part of the false-alarm rate that goes to the next source. Those after it share the rest.
+_NEXT_SHARE = 0.8
+# A fit has settled when it could gain less than this: of the noise variance while sources are still
+# being tried, and of the residual's energy at the end.
+_ROUGH, _FINE = 0.02, 1e-10
+
+Refit = Callable[[Floats], Fit]
+Test = Callable[[Fit, Fit], float]
+
+
+class Nomp(Estimator):
+    """Newtonised OMP: adds the strongest wave left and refines all, up to a false-alarm rate.
+
+    Mamandipoor, Ramasamy and Madhow, IEEE Trans. Signal Process. 64(19), 2016. They know the noise
+    level. Without `noise_db` it is what the fit leaves, so sources not yet fitted can hide the next
+    one, and the pursuit looks ahead to `max_sources` before it decides.
+    """
+
+    name = "nomp"
+    needs = Needs(many_frequencies=True)
+
+    class Parameters(Estimator.Parameters):
+        sources: int | None = Field(
+            default=None, ge=1, description="Fit this many sources, with no test against noise."
+        )
+        false_alarm: float = Field(
+            default=0.01, gt=0, lt=1, description="The chance of a false detection at each step."
+        )
+        noise_db: float | None = Field(
+            default=None,
+            description="The noise level at one element, if known, in the data's unit.",
+        )
+        max_sources: int | None = Field(
+            default=None, ge=1, description="The most to look for; by default half the elements."
+        )
+
+    parameters: Parameters
+
+    def __init__(self, setup: Setup, parameters: Parameters | None = None) -> None:
+        super().__init__(setup, parameters)
+        elements = setup.array.elements
+        require_fewer_sources(self.parameters.sources, elements)
+        most = min(self.parameters.max_sources or elements // 2, elements - 1)
+        self._most = self.parameters.sources or most
+        grid = Grid(setup, None)
+        self._weights = np.ascontiguousarray(grid.steering.conj().transpose(0, 2, 1))
+        self._phases = phase_lags(setup)
+        self._directions = self._direction(grid.angles_deg)
+        low, high = self._direction(np.array(setup.sector_deg))
+        self._limits = (-math.inf, math.inf) if grid.period else (low, high)
+        self._wraps = grid.period > 0
+        self._length = search_length(self._phases, grid.angles_deg)
+
+    def step(self, snapshots: Complexes) -> Detections:
+        if not snapshots.any():
+            return Detections()
+        data, level_db = normalised(snapshots)
+        rows = compressed(data)
+        amplitudes = data.shape[1] * int(np.count_nonzero(data.any(axis=(1, 2))))
+        refit = partial(self._refine, rows, _ROUGH / (amplitudes * data.shape[-1]))
+        fits = self._pursue(refit)
+        if self.parameters.sources:
+            *_, fit = fits
+        else:
+            first = next(fits)
+            chance = self._noise_test(first.energy, amplitudes, data.shape[1], level_db)
+            fit = self._prune(self._select(first, fits, chance), refit, chance)
+        fit = self._refine(rows, _FINE, fit.directions)
+        if not len(fit.directions):
+            return Detections()
+        angles = self._angles_deg(fit.directions)
+        waves = self.setup.steering(angles).transpose(0, 2, 1)
+        amplitude = (np.linalg.pinv(waves) @ data.transpose(0, 2, 1)).transpose(1, 0, 2)
+        return Detections(
+            angles,
+            std_deg=self._deviations_deg(fit, amplitudes),
+            power_db=decibels((np.abs(amplitude) ** 2).mean(axis=(1, 2)), level_db),
+            amplitude=amplitude * 10 ** (level_db / 20),
+        )
+
+    def _pursue(self, refit: Refit) -> Iterator[Fit]:
+        """The fits of 0, 1, 2... sources, each started from the last and its residual's peak."""
+        yield (fit := refit(np.zeros(0)))
+        exact = _EXACT * fit.energy
+        while len(fit.directions) < self._most and fit.energy > exact:
+            beams = fit.residual @ self._weights
+            peak = self._directions[(beams.real**2 + beams.imag**2).sum(axis=(0, 1)).argmax()]
+            yield (fit := refit(np.append(fit.directions, peak)))
+
+    def _noise_test(self, energy: float, amplitudes: int, snapshots: int, level_db: float) -> Test:
+        """A function that gives the chance that the extra source of a fit is noise."""
+        noise_db = self.parameters.noise_db
+
+        def chance(fewer: Fit, more: Fit) -> float:
+            before, after = (max(fit.energy, _EXACT * energy) for fit in (fewer, more))
+            if noise_db is not None:
+                gain = snapshots * (before - after) * 10 ** min((level_db - noise_db) / 10, 100)
+                return chance_in_known_noise(gain, amplitudes, self._length)
+            free = self._free(len(more.directions), amplitudes) + 0.5  # Its angle is the search.
+            return chance_in_unknown_noise(after / before, amplitudes, free, self._length)
+
+        return chance
+
+    def _select(self, best: Fit, fits: Iterator[Fit], chance: Test) -> Fit:
+        """The last fit whose newest source is not noise."""
+        known = self.parameters.noise_db is not None
+        next_share = 1.0 if known else _NEXT_SHARE
+        for fewer, more in pairwise(chain([best], fits)):
+            share = next_share if fewer is best else (1 - next_share) / self._most
+            if chance(fewer, more) < share * self.parameters.false_alarm:
+                best = more
+            elif known:
+                break
+        return best
+
+    def _prune(self, fit: Fit, refit: Refit, chance: Test) -> Fit:
+        """Drop the early guesses that later sources have made needless."""
+        while len(fit.directions) > 1:
+            fewer = refit(np.delete(fit.directions, fit.worth.argmin()))
+            if chance(fewer, fit) < self.parameters.false_alarm:
+                break
+            fit = fewer
+        return fit
+
+    def _refine(self, rows: Complexes, tolerance: float, directions: Floats) -> Fit:
+        is_line = self.setup.array.is_line
+        return refine(rows, self._phases, is_line, directions, self._limits, tolerance)
+
+    def _free(self, sources: int, amplitudes: int) -> float:
+        """The complex dimensions that are left to the noise. An angle takes half of one."""
+        return amplitudes * (self.setup.array.elements - sources) - sources / 2
+
+    def _direction(self, angles_deg: Floats) -> Floats:
+        radians = np.radians(angles_deg)
+        return np.asarray(np.sin(radians) if self.setup.array.is_line else radians)
+
+    def _angles_deg(self, directions: Floats) -> Floats:
+        if not self.setup.array.is_line:
+            return wrap_deg(np.degrees(directions))
+        sines = (directions + 1) % 2 - 1 if self._wraps else directions
+        return np.asarray(np.clip(np.degrees(np.arcsin(sines)), *self.setup.sector_deg))
+
+    def _deviations_deg(self, fit: Fit, amplitudes: int) -> Floats:
+        """From the curvature of the likelihood, which gives the Cramér-Rao bound at the fit."""
+        count = len(fit.directions)
+        free = self._free(count, amplitudes)
+        values, vectors = np.linalg.eigh(fit.curvature)
+        if free <= 0 or values[0] <= 0:
+            return np.full(count, np.nan)
+        deviations = np.sqrt(fit.energy / (2 * free) * (vectors**2 / values).sum(axis=1))
+        if not self.setup.array.is_line:
+            return np.asarray(np.degrees(deviations))
+        sines = np.sin(np.radians(self._angles_deg(fit.directions)))
+        below, above = np.arcsin(np.clip([sines - deviations, sines + deviations], -1, 1))
+        return np.asarray(np.degrees(above - below) / 2)
+
+
+@hookimpl
+def testbed_estimators() -> list[type[Estimator]]:
+    return [Nomp]
