@@ -145,8 +145,8 @@ def _plot_single_step(result: Result, found: Estimates, ax: Axes) -> None:
     ax.vlines(angles, bottom, levels, color=style.BLUE, linewidth=0.8)
     if found.std_deg is not None:
         reach = np.minimum(Z_95 * found.std_deg, 360)
-        ax.hlines(levels, angles - reach, angles + reach, color=style.SKY, label="95% interval")
-    ax.plot(angles, levels, "o", color=style.BLUE, markersize=3.5, label="detection")
+        ax.hlines(levels, angles - reach, angles + reach, style.SKY, lw=4, label="95% interval")
+    ax.plot(angles, levels, "o", color=style.BLUE, markersize=2.5, label="detection")
     _frame_single_step(result, ax)
     ax.set(ylim=(bottom, top), ylabel="Power (dB re data unit)")
 

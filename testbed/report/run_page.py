@@ -27,8 +27,10 @@ def write_run_page(result: Result, folder: Path) -> None:
     """Write `report.html` and `figures/` into a folder that exists."""
     page = Page(folder, result.title, _subtitle(result), result.warnings)
     scored = result.truth is not None
-    scores, *tracks = result._tables()
-    page.add_table("Scores" if scored else "Estimators", scores, _score_note(result))
+    tables = result._tables()
+    page.add_table("Scores" if scored else "Estimators", tables["scores"], _score_note(result))
+    if "detections" in tables:
+        page.add_table("Detections", tables["detections"])
     finished = [label for label, found in result.estimates.items() if found.status == "ok"]
     with paper_style():
         _add_record(page, result)
@@ -40,10 +42,12 @@ def write_run_page(result: Result, folder: Path) -> None:
         if result.scores:
             figure = _panel_each(result, list(result.scores), plot_gospa, 1.8)
             page.add_figure("gospa", "GOSPA over time", figure, "The three parts are stacked.")
-    for table in tracks:
-        page.add_table("Track analysis", table, _TRACK_NOTE)
+    if "tracks" in tables:
+        page.add_table("Track analysis", tables["tracks"], _TRACK_NOTE)
     specs = [spec_text(found.name, found.parameters) for found in result.estimates.values()]
     page.add_listing("Parameters", "\n".join(specs))
+    if "recording" in result.details:
+        page.add_listing("How the file was read", result.details["recording"].attrs["summary"])
     if result.scenario is not None:
         page.add_listing("Scenario", json.dumps(result.scenario, indent=2, ensure_ascii=False))
     page.add_listing("Versions", "\n".join(map(" ".join, result.versions.items())))
@@ -97,8 +101,6 @@ def _subtitle(result: Result) -> str:
         f"{listed} Hz at {setup.sound_speed:.6g} m/s",
         f"{counted(steps, 'step')} of {counted(setup.snapshots, 'snapshot')}",
     ]
-    if "recording" in result.details:
-        parts.append(result.details["recording"].attrs["summary"])
     return " · ".join(parts)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from testbed.errors import InputError, suggest
 from testbed.estimates import Estimates
-from testbed.results.table import Table, score_table, track_table
+from testbed.results.table import Table, detection_table, score_table, track_table
 from testbed.scoring.gospa import Scores
 from testbed.scoring.summary import summarise
 from testbed.snapshots import Snapshots
@@ -73,16 +73,20 @@ class Result:
             for label, estimates in self.estimates.items()
         }
 
-    def _tables(self) -> list[Table]:
-        summary = self.summary
-        scores = score_table(summary, self.snapshots.steps, scored=self.truth is not None)
-        return [scores, track_table(summary)] if self.track_metrics else [scores]
+    def _tables(self) -> dict[str, Table]:
+        summary, steps = self.summary, self.snapshots.steps
+        tables = {"scores": score_table(summary, steps, scored=self.truth is not None)}
+        if steps == 1:
+            tables["detections"] = detection_table(self.estimates)
+        elif self.track_metrics:
+            tables["tracks"] = track_table(summary)
+        return tables
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._tables())
+        return "\n\n".join(table.text() for table in self._tables().values())
 
     def _repr_html_(self) -> str:
-        return "\n".join(table.html() for table in self._tables())
+        return "\n".join(table.html() for table in self._tables().values())
 
 
 def finished_estimates(result: Result, label: str) -> Estimates:

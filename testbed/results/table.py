@@ -1,11 +1,13 @@
 """Small tables of scores, for the terminal, the notebook and the report alike."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 from testbed.errors import printable
+from testbed.estimates import Estimates
 
 NOT_DEFINED = "n/a"
 
@@ -55,7 +57,7 @@ class Table:
 
 def number(value: float | None, form: str = ".2f") -> str:
     """A cell for a number that may not be defined."""
-    return NOT_DEFINED if value is None else format(value, form)
+    return NOT_DEFINED if value is None or math.isnan(value) else format(value, form)
 
 
 _ERRORS = {
@@ -107,3 +109,13 @@ def track_table(summary: Mapping[str, Mapping[str, Any]]) -> Table:
     if any(entry["tracks_from"] == "stonesoup" for entry in summary.values()):
         rows.append(["* Tracks from a Stone Soup tracker, as the estimator gives no identities."])
     return Table(["tracks of", *(heading for heading, _ in _TRACK_COLUMNS.values())], rows)
+
+
+def detection_table(estimates: Mapping[str, Estimates]) -> Table:
+    """One row for each detection, in order of angle: the answer to a run of one step."""
+    rows = []
+    for label, found in estimates.items():
+        columns = (found.angle_deg, found.std_deg, found.power_db)
+        for row in found.angle_deg.argsort():
+            rows.append([label, *(number(None if c is None else c[row]) for c in columns)])
+    return Table(["found by", "angle°", "std°", "power dB"], rows)

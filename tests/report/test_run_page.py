@@ -49,6 +49,7 @@ def test_a_single_step_is_drawn_over_angle():
     result = testbed.run(scenario({"timeline.steps": 1}), "cbf")
     angle, power = testbed.plot_bearing_time(result, axes()).lines[0].get_data()
     assert angle[power.argmax()] == pytest.approx(20, abs=1)
+    assert f"{result.estimates['cbf'].angle_deg[0]:.2f}" in repr(result)
     assert "Angle" in testbed.plot_estimates(result, "cbf", axes()).get_xlabel()
 
 
