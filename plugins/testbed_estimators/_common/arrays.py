@@ -13,11 +13,10 @@ _LEAST_POWER_RATIO = 1e-30
 
 
 def normalised(snapshots: Complexes) -> tuple[Complexes, float]:
-    """The data with a greatest magnitude of 1, and the decibels taken off. It must not be all 0."""
-    scale = float(np.abs(snapshots).max())
-    # Complex division would overflow for the very smallest numbers.
-    parts = np.ascontiguousarray(snapshots, dtype=np.complex128).view(np.float64) / scale
-    return parts.view(np.complex128), 20 * math.log10(scale)
+    """The data with a greatest part of 1, and the decibels taken off. It must not be all 0."""
+    parts = np.ascontiguousarray(snapshots, dtype=np.complex128).view(np.float64)
+    scale = float(np.abs(parts).max())
+    return (parts / scale).view(np.complex128), 20 * math.log10(scale)
 
 
 def decibels(power: Floats, level_db: float = 0.0) -> Floats:

@@ -108,7 +108,7 @@ def learn(
 
 @kernel
 def _update_powers(powers: Floats, fit: Floats, cost: Floats, last: Floats) -> float:
-    """Multiply each power by fit ÷ cost, keep the old ones in `last`, and return the relative L1 change."""
+    """Multiply each power by fit ÷ cost, keeping it in `last`. Returns the relative L1 change."""
     change = total = 0.0
     for cell in range(len(powers)):
         # Rounding can leave a term that is all but 0 with the wrong sign.

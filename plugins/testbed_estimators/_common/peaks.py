@@ -1,9 +1,11 @@
 """The one peak finder: local maxima on a grid of angles, and their places between its points."""
 
+import math
+
 import numpy as np
 
 from testbed import Setup
-from testbed_estimators._common.arrays import Floats, Ints
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 
 _SAME_DIRECTION = 1 - 1e-9
@@ -35,31 +37,46 @@ class Grid:
         return cells[: highest_peaks(values, self.period, cells)]
 
     def centroids(self, values: Floats, cells: Ints, shares: Floats) -> tuple[Floats, Floats]:
-        """The centre, in degrees, and the sum of the `shares` under each peak of `values`.
+        """The centre, in degrees, of the `shares` under each peak, and their sum in its beam.
 
         In a sparse fit, a source between grid points shares its amplitude among them, by how near
         it is to each. A peak reaches as far as the values fall.
         """
         if self.period == len(values) - 1:
             values, shares = values[:-1], np.concatenate([shares[:1] + shares[-1], shares[1:-1]])
-        places, totals = _hills(values, cells, shares, self.period > 0)
+        places, totals = _hills(values, cells, shares, self.steering, self.period > 0)
         return self.angles_deg[0] + self.cell_deg * places, totals
 
 
 @kernel
-def _hills(values: Floats, cells: Ints, shares: Floats, repeats: bool) -> tuple[Floats, Floats]:
+def _hills(
+    values: Floats, cells: Ints, shares: Floats, steering: Complexes, repeats: bool
+) -> tuple[Floats, Floats]:
     size = len(values)
-    places, totals = np.empty(len(cells)), np.empty(len(cells))
+    places, amplitudes = np.empty(len(cells)), np.empty(len(cells))
     for peak, cell in enumerate(cells):
-        total, moment = shares[cell], 0.0
+        total, amplitudes[peak], moment = shares[cell], shares[cell], 0.0
         for side in (-1, 1):
             above, here = np.inf, cell + side
             while (repeats or 0 <= here < size) and values[here % size] < above:
                 above, share = values[here % size], shares[here % size]
+                amplitudes[peak] += share * _likeness(steering, cell, here % size)
                 total, moment, here = total + share, moment + share * (here - cell), here + side
         places[peak] = (cell + moment / total) % size if total > 0 else cell
-        totals[peak] = total
-    return places, totals
+    return places, amplitudes
+
+
+@kernel
+def _likeness(steering: Complexes, cell: int, other: int) -> float:
+    """How much of a unit wave from one cell the other's beam takes up."""
+    tones, _, elements = steering.shape
+    total = 0.0
+    for tone in range(tones):
+        beam = 0j
+        for m in range(elements):
+            beam += steering[tone, cell, m].conjugate() * steering[tone, other, m]
+        total += math.sqrt(beam.real**2 + beam.imag**2)
+    return float(total / (tones * elements))
 
 
 @kernel

@@ -93,15 +93,18 @@ class CovarianceEstimator(Estimator):
         data, level_db = normalised(held)
         values, vectors = np.linalg.eigh(self._covariance(data))
         values, vectors = values[:, ::-1], vectors.transpose(0, 2, 1)[:, ::-1]
-        least = _LEAST_EIGENVALUE * values.max()
-        shown = (values > least).sum(axis=1)
-        values = np.maximum(values, least) + self.parameters.loading * values.mean(1, keepdims=True)
+        least = _LEAST_EIGENVALUE * max(values[:, 0].tolist())
+        heard, shown = values[:, 0] > least, np.count_nonzero(values > least, axis=1).tolist()
+        values = np.maximum(values, least)
+        if self.parameters.loading:
+            values += self.parameters.loading * values.mean(axis=1, keepdims=True)
+        if not all(shown):
+            vectors[~heard] = 0
         rank = min(data.shape[1] * self._rank_a_snapshot, self._size)
         sources = self.parameters.sources or count_by_mdl(
-            values[shown > 0], data.shape[1] * self._shifts, rank
+            values[heard], data.shape[1] * self._shifts, rank
         )
-        vectors = vectors * (shown > 0)[:, np.newaxis, np.newaxis]
-        return self.detect(Eigen(values, vectors, min(sources, int(shown.max())), rank, level_db))
+        return self.detect(Eigen(values, vectors, min(sources, max(shown)), rank, level_db))
 
     def _covariance(self, data: Complexes) -> Complexes:
         """Shape (frequency, element, element); smoothed as by Pillai and Kwon (1989)."""

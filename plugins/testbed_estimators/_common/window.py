@@ -15,6 +15,8 @@ class Window:
 
     def push(self, snapshots: Complexes) -> Complexes | None:
         """Add a step. Returns all that is held as (frequency, snapshot, element), if anything."""
+        if self._steps.maxlen == 1:
+            return snapshots if snapshots.any() else None
         self._steps.append(snapshots.copy() if snapshots.any() else None)
         held = [step for step in self._steps if step is not None]
         return np.concatenate(held, axis=1) if held else None
