@@ -1,7 +1,8 @@
 """Streaming a time series into snapshots, a few blocks at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,10 +14,12 @@ from testbed.progress import Progress
 from testbed.recordings.health import Monitor
 from testbed.recordings.options import Reading
 from testbed.recordings.series import Samples, Series
-from testbed.recordings.tones import FixedTones, SearchedTones, taper
+from testbed.recordings.tones import FixedTones, SearchedTones, Tones, taper
 
-# Few enough to stay in the processor's cache from one pass over them to the next.
-_SAMPLES_AT_A_TIME = 2**18
+_SAMPLES_READ_AT_ONCE = 2**21
+# Few enough to stay in the processor's cache from their conversion to their transform.
+_SAMPLES_TRANSFORMED_AT_ONCE = 2**17
+_VALUES_PICKED_AT_ONCE = 2**16
 _CLEAR_BINS = 2
 
 
@@ -70,9 +73,7 @@ def frame(series: Series, reading: Reading) -> Framing:
     return Framing(rate, first, reading.block, hop, snapshots, steps)
 
 
-def tones_for(
-    frequencies: Floats, framing: Framing, reading: Reading
-) -> FixedTones | SearchedTones:
+def tones_for(frequencies: Floats, framing: Framing, reading: Reading) -> Tones:
     """The transform, once the frequencies are known to suit the sampling."""
     rate, nyquist = framing.sample_rate, framing.sample_rate / 2
     if frequencies.max() >= nyquist:
@@ -94,7 +95,7 @@ def tones_for(
 def stream_snapshots(
     series: Series,
     framing: Framing,
-    tones: FixedTones | SearchedTones,
+    tones: Tones,
     channels: Sequence[int],
     working: Bools,
     progress: Progress,
@@ -104,39 +105,69 @@ def stream_snapshots(
     needed = 32.0 * series.channels * framing.block + step_bytes
     limits.check_memory(needed, "one step", "lower --block, --snapshots or --search")
     monitor = Monitor(len(channels), series.full_scale)
-    steps: list[Complexes] = []
-    waiting: list[Complexes] = []
-    done = 0
     # Samples that are not finite are meant to spoil their own block, and are reported later.
     with np.errstate(all="ignore"):
-        for blocks in _blocks(series, framing, channels):
-            values = tones.transform(blocks.reshape(-1, framing.block))
-            values = values.reshape(*blocks.shape[:2], -1)
-            values[monitor.watch(blocks)] = 0
-            waiting.append(values.swapaxes(0, 1))
-            done += blocks.shape[1]
-            if ready := done // framing.snapshots - progress.done:
-                whole, rest = np.split(np.concatenate(waiting), [ready * framing.snapshots])
-                steps.append(tones.pick(whole.reshape(ready, -1, *whole.shape[1:]), working))
-                waiting = [rest]
-                progress.advance(ready)
-    if progress.done < framing.steps:
-        cut = f"is cut short or damaged after {progress.done:,} of {framing.steps:,} steps"
+        spectra = _spectra(_blocks(series, framing, channels), tones, monitor, progress)
+        parts = [tones.pick(part, working) for part in _in_steps(spectra, framing.snapshots)]
+    if (steps := sum(map(len, parts))) < framing.steps:
+        cut = f"is cut short or damaged after {steps:,} of {framing.steps:,} steps"
         if not steps:
             raise InputError(f"{cut}; copy it again")
         warn(f"the file {cut}; only those are used")
-    return np.concatenate(steps), monitor
+    return np.concatenate(parts), monitor
+
+
+def _spectra(
+    batches: Iterable[Samples], tones: Tones, monitor: Monitor, progress: Progress
+) -> Iterator[Complexes]:
+    """For each batch, the transform, of shape (block, element, value)."""
+    for blocks in batches:
+        values = _transformed(blocks, tones)
+        values[monitor.watch(blocks)] = 0
+        progress.advance(blocks.shape[1])
+        yield values.swapaxes(0, 1)
+
+
+def _in_steps(spectra: Iterable[Complexes], snapshots: int) -> Iterator[Complexes]:
+    """The blocks regrouped into whole steps, of shape (step, snapshot, element, value)."""
+    waiting: list[Complexes] = []
+    count = 0
+    for values in chain(spectra, [None]):
+        if values is not None:
+            waiting.append(values)
+            count += len(values)
+        if count >= snapshots and (
+            values is None or count * values[0].size >= _VALUES_PICKED_AT_ONCE
+        ):
+            whole, rest = np.split(np.concatenate(waiting), [count - count % snapshots])
+            yield whole.reshape(-1, snapshots, *whole.shape[1:])
+            waiting, count = [rest], len(rest)
+
+
+def _transformed(blocks: Samples, tones: Tones) -> Complexes:
+    """From shape (element, block, sample) to (element, block, value)."""
+    # Single precision is twice as fast, and is used where it holds every sample exactly.
+    dtype = np.float32 if np.can_cast(blocks.dtype, np.float32) else np.float64
+    elements, count, length = blocks.shape
+    group = max(_SAMPLES_TRANSFORMED_AT_ONCE // (count * length), 1)
+    parts = [
+        tones.transform(np.ascontiguousarray(blocks[n : n + group], dtype).reshape(-1, length))
+        for n in range(0, elements, group)
+    ]
+    return np.concatenate(parts, dtype=np.complex128).reshape(elements, count, -1)
 
 
 def _blocks(series: Series, framing: Framing, channels: Sequence[int]) -> Iterator[Samples]:
     """Batches of shape (element, block, sample), until the last step or a break in the file."""
     total = framing.steps * framing.snapshots
-    batch = max(_SAMPLES_AT_A_TIME // (series.channels * framing.block), 1)
+    batch = max(_SAMPLES_READ_AT_ONCE // (series.channels * framing.block), 1)
     chosen = slice(None) if list(channels) == list(range(series.channels)) else list(channels)
     for done in range(0, total, batch):
         count = (min(batch, total - done) - 1) * framing.hop + framing.block
         samples = series.read(framing.first + done * framing.hop, count)[chosen]
-        if samples.shape[1] >= framing.block:
+        if samples.shape[1] == count and framing.hop == framing.block:
+            yield samples.reshape(len(samples), -1, framing.block)
+        elif samples.shape[1] >= framing.block:
             yield sliding_window_view(samples, framing.block, axis=1)[:, :: framing.hop]
         if samples.shape[1] < count:
             return

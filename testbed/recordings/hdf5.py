@@ -22,7 +22,7 @@ _COMPLEX = np.dtype(np.complex128)
 def open_hdf5(path: Path) -> Iterator[tuple[Variables, str]]:
     """The datasets by their paths, and the `kind` that the testbed marks its own files with."""
     with refusing_damage("HDF5"):
-        file = h5py.File(path, "r", locking=False)
+        file = h5py.File(path, "r")
     with file:
         variables: dict[str, Variable] = {}
 

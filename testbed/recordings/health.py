@@ -23,41 +23,41 @@ class Monitor:
 
     def __init__(self, channels: int, full_scale: float | None) -> None:
         self._full_scale = full_scale or np.inf
-        self._peaks = np.zeros(channels)
-        self._swing = np.zeros(channels)
-        self._blocks = 0
+        self._records = np.full((2, channels), -np.finfo(float).max)
+        self._swings: list[Floats] = []
         self.clipped = np.zeros(channels, dtype=bool)
 
     @property
     def swing(self) -> Floats:
-        """Each channel's mean distance from the lowest to the highest sample of a block."""
-        return self._swing / self._blocks
+        """Each channel's summed distance from the lowest to the highest sample of a block."""
+        swings = np.concatenate(self._swings, axis=1)
+        return np.asarray(swings.sum(axis=1, where=np.isfinite(swings)))
 
     def watch(self, blocks: Samples) -> Bools:
         """From blocks of shape (channel, block, sample), which of them hold just one value."""
-        low, high = blocks.min(axis=-1), blocks.max(axis=-1)
-        swing = high - low
-        varies = np.isfinite(swing) & (swing > 0)
-        self._swing += swing.sum(axis=1, where=varies)
-        self._blocks += blocks.shape[1]
-        # Only a block that reaches the channel's peak so far can be clipped, and few do.
-        peaks = np.where(varies, np.maximum(high, -low), -1)
-        highest = peaks.max(axis=1)
-        for channel in np.flatnonzero((highest >= self._peaks) & ~self.clipped):
-            self._peaks[channel] = highest[channel]
-            reaching = blocks[channel, peaks[channel] == highest[channel]]
-            self.clipped[channel] = self._is_clipped(reaching, highest[channel])
+        reach = np.array([blocks.min(axis=-1), blocks.max(axis=-1)], dtype=float)
+        reach[0] *= -1
+        swing = reach[0] + reach[1]
+        self._swings.append(swing)
+        reach[:, ~(swing > 0) | (swing == np.inf)] = -np.inf
+        # Only a block that goes as far down, or up, as any before it can be clipped, and few do.
+        furthest = reach.max(axis=2)
+        for side, channel in np.argwhere(furthest >= self._records).tolist():
+            record = self._records[side, channel] = furthest[side, channel]
+            reaching = blocks[channel, reach[side, channel] == record]
+            if self._is_clipped(reaching, float(record if side else -record)):
+                self.clipped[channel], self._records[:, channel] = True, np.inf
         return np.asarray(swing == 0)
 
-    def _is_clipped(self, samples: Samples, peak: float) -> bool:
-        sizes = np.abs(samples)
-        count = np.count_nonzero(sizes == peak)
-        if peak >= self._full_scale:
-            return np.count_nonzero(sizes >= self._full_scale) >= _AT_FULL_SCALE
+    def _is_clipped(self, samples: Samples, extreme: float) -> bool:
+        count = np.count_nonzero(samples == samples.dtype.type(extreme))
+        if abs(extreme) >= self._full_scale:
+            return count >= _AT_FULL_SCALE
         if count < _PILED_UP:
             return False
-        below = np.count_nonzero(sizes == sizes.max(where=sizes < peak, initial=0))
-        return count > _PILE_RATIO * below
+        distance = np.abs(samples - np.float64(extreme))
+        nearest = distance.min(where=distance > 0, initial=np.inf)
+        return count > _PILE_RATIO * np.count_nonzero(distance == nearest)
 
 
 def check_channels(

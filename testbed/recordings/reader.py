@@ -92,7 +92,7 @@ def _from_series(
     nominal = build_setup(given, stated, array, frequencies)
     _check_size((framing.steps, len(frequencies), framing.snapshots, len(channels)))
     tones = tones_for(nominal.frequencies, framing, reading)
-    with Progress("reading the recording", framing.steps, show=progress) as bar:
+    with Progress("reading blocks", framing.steps * framing.snapshots, show=progress) as bar:
         data, monitor = stream_snapshots(series, framing, tones, channels, array.working, bar)
     array = check_channels(data, array, channels, monitor)
     steered, tone_hz = tones.frequencies()

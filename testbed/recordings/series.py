@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from testbed.recordings.variables import Variable
 
-Samples = NDArray[np.floating[Any]]
+#: Real numbers of whatever type the file has: the narrower, the faster they are looked through.
+Samples = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,8 @@ class Series:
     Attributes:
         channels: How many channels the file has.
         samples: How many samples each channel has.
-        read: From the first sample and a count, an array of shape (channel, sample), which the
-            next call may overwrite. It is shorter than asked where the file breaks off.
+        read: From the first sample and a count, an array of shape (channel, sample). It is
+            shorter than asked where the file breaks off.
         sample_rate: Samples a second, if the file states it.
         full_scale: The greatest value that the format holds, if it has one.
     """
@@ -34,13 +35,11 @@ class Series:
 
 def array_series(variable: Variable, element_axis: int) -> Series:
     """A real matrix as a time series."""
-    # Single precision is twice as fast, and is used where it holds every value exactly.
-    dtype = np.float32 if np.can_cast(variable.dtype, np.float32) else np.float64
 
     def read(first: int, count: int) -> Samples:
         span, every = slice(first, first + count), slice(None)
         values = variable.part((span, every)).T if element_axis else variable.part((every, span))
-        return np.ascontiguousarray(values, dtype=dtype)
+        return np.ascontiguousarray(values)
 
     full_scale = float(np.iinfo(variable.dtype).max) if variable.dtype.kind == "i" else None
     shape = variable.shape

@@ -21,6 +21,7 @@ _MARK = 32677
 _FIELDS = "8i"
 _FIELD_BYTES = struct.calcsize(_FIELDS)
 _TYPES = {2: "i2", 4: "f4"}
+_BYTES_AT_ONCE = 2**19
 _LARGEST_CYCLE_BYTES = 2**22
 
 
@@ -79,28 +80,34 @@ class _Records:
         return cycles * self.length + in_last_record // self.dtype.itemsize
 
     def read(self, first: int, count: int) -> Samples:
-        samples = np.empty((self.channels, count), np.float32)
+        if self.channels * self.record_bytes > _LARGEST_CYCLE_BYTES:
+            return self._read_by_channel(first, count)
+        cycle, start = divmod(first, self.length)
+        cycles = -(-(start + count) // self.length)
+        samples = np.empty((self.channels, cycles, self.length), self.dtype.newbyteorder("="))
+        # A few cycles at a time, so that they are still in the cache when they are sorted.
+        at_once = max(_BYTES_AT_ONCE // (self.channels * self.record_bytes), 1)
+        buffer = np.empty((min(at_once, cycles), self.channels, self.length), self.dtype)
+        for done in range(0, cycles, at_once):
+            records = buffer[: cycles - done]
+            unused = max((done + len(records)) * self.length - start - count, 0)
+            self._fill(records.ravel()[: records.size - unused], (cycle + done) * self.channels, 0)
+            samples[:, done : done + at_once] = records.swapaxes(0, 1)
+        return samples.reshape(self.channels, -1)[:, start : start + count]
+
+    def _read_by_channel(self, first: int, count: int) -> Samples:
+        """For records so long that a cycle of them would fill the memory."""
+        samples = np.empty((self.channels, count), self.dtype)
         done = 0
         while done < count:
             cycle, start = divmod(first + done, self.length)
             taken = min(self.length - start, count - done)
-            samples[:, done : done + taken] = self._from_cycle(cycle, start, taken)
+            for channel, row in enumerate(samples):
+                self._fill(row[done : done + taken], cycle * self.channels + channel, start)
             done += taken
         return samples
 
-    def _from_cycle(self, cycle: int, start: int, count: int) -> NDArray[Any]:
-        """Shape (channel, count): a stretch of one record of each channel."""
-        offset = (1 + cycle * self.channels) * self.record_bytes
-        if self.channels * self.record_bytes <= _LARGEST_CYCLE_BYTES:
-            whole = np.empty((self.channels, self.length), self.dtype)
-            self._fill(whole.ravel()[: whole.size - self.length + start + count], offset)
-            return whole[:, start : start + count]
-        stretch = np.empty((self.channels, count), self.dtype)
-        for channel, row in enumerate(stretch):
-            self._fill(row, offset + channel * self.record_bytes + start * self.dtype.itemsize)
-        return stretch
-
-    def _fill(self, values: NDArray[Any], offset: int) -> None:
-        self.stream.seek(offset)
-        if self.stream.readinto(values.view(np.uint8).data) < values.nbytes:
+    def _fill(self, values: NDArray[Any], record: int, sample: int) -> None:
+        self.stream.seek((1 + record) * self.record_bytes + sample * self.dtype.itemsize)
+        if self.stream.readinto(values.data) < values.nbytes:
             raise InputError("became shorter while it was read; run again when it is at rest")

@@ -18,6 +18,8 @@ _COSINE_TERMS = {
     "blackman": (0.42, -0.5, 0.08),
 }
 _WANDER = 0.01
+# Up to here, a product with each vector is faster than one with the thin matrix of them all.
+_FEW_ROWS = 6
 
 
 def taper(window: Window, block: int) -> Floats:
@@ -45,11 +47,15 @@ class FixedTones:
         self._frequencies = frequencies
 
     def transform(self, blocks: Samples) -> Complexes:
-        """From shape (row, sample) to (row, value)."""
+        """From floats of shape (row, sample) to (row, value)."""
         rows = self._rows[blocks.itemsize]
-        # For one tone, two products with a vector are faster than one with a thin matrix.
-        parts = np.stack([blocks @ row for row in rows], 1) if len(rows) == 2 else blocks @ rows.T
-        return np.asarray(parts.astype(np.float64).view(np.complex128))
+        parts = np.empty((len(blocks), len(rows)))
+        if len(rows) <= _FEW_ROWS:
+            for index, row in enumerate(rows):
+                parts[:, index] = blocks.dot(row)
+        else:
+            parts[...] = blocks @ rows.T
+        return parts.view(np.complex128)
 
     def pick(self, values: Complexes, working: Bools) -> Complexes:
         """From (step, snapshot, element, value) to (step, frequency, snapshot, element)."""
@@ -91,7 +97,7 @@ class SearchedTones:
         return np.arange(low - 1, high + 2)
 
     def transform(self, blocks: Samples) -> Complexes:
-        """From shape (row, sample) to (row, value)."""
+        """From floats of shape (row, sample) to (row, value)."""
         from scipy.fft import rfft
 
         tapered = blocks - blocks.mean(axis=1, keepdims=True)
@@ -133,6 +139,9 @@ class SearchedTones:
                     f"angle errs by up to {wander:.1%}; narrow --search, or use --start and --end"
                 )
         return steered, found
+
+
+Tones = FixedTones | SearchedTones
 
 
 def _neighbour_ratios(weights: Floats) -> tuple[Floats, Floats]:

@@ -85,9 +85,9 @@ def real_values(variables: Variables, name: str) -> NDArray[np.float64]:
 
 def data_name(variables: Variables, *, real: bool) -> str:
     """The only variable that can be the data: a time series if `real`, or else snapshots."""
-    arrays = {name: v for name, v in variables.items() if v.is_numeric and v.size > 1}
+    arrays = {name: v for name, v in variables.items() if v.is_numeric and v.size != 1}
     matrices = [name for name, v in arrays.items() if v.size > max(v.shape)]
-    of_kind = [name for name, v in arrays.items() if (v.dtype.kind != "c") == real]
+    of_kind = [name for name, v in arrays.items() if v.size and (v.dtype.kind != "c") == real]
     candidates = [name for name in of_kind if name in matrices or not real] or matrices or [*arrays]
     if len(candidates) != 1:
         remedy = "name the data with --variable" if candidates else "save the data as an array"

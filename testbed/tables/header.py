@@ -41,15 +41,37 @@ def find_header(above: Sequence[Line], separator: str, widths: range) -> list[He
     They come from the last line that is no comment, or else from the last comment.
     """
     typed = [line for line in above if not line.is_comment]
-    if typed and (headings := _typed_header(typed, separator, widths)):
+    headings = _typed_header(typed, separator, widths) if typed else []
+    if typed and not any(head.name in _FAMILIAR for head in headings):
+        _refuse_text_under_header(above, typed[-1], separator, widths)
+    if headings:
         return headings
     for line in [line for line in above if line.is_comment][-1:]:
         for text in (line.text, f"number {line.text}"):  # `#` also heads a column of numbers.
             headings = _headings(text, separator, widths)
-            familiar = sum(head.name in _FAMILIAR or head.unit in UNITS for head in headings)
-            if familiar >= min(2, widths[0]):
+            if _is_familiar(headings):
                 return headings
     return []
+
+
+def _is_familiar(headings: Sequence[Heading]) -> bool:
+    count = sum(head.name in _FAMILIAR or head.unit in UNITS for head in headings)
+    return count >= (2 if len(headings) > 1 else 1)
+
+
+def _refuse_text_under_header(
+    above: Sequence[Line], last: Line, separator: str, widths: range
+) -> None:
+    """What comes after the header is a row, however little it looks like one."""
+    for line in above[: above.index(last)]:
+        headings = _headings(line.text, separator, widths)
+        if _is_familiar(headings) and any(head.name in _FAMILIAR for head in headings):
+            raise InputError(not_a_row(last))
+
+
+def not_a_row(line: Line) -> str:
+    """The message for words where numbers belong."""
+    return f"line {line.number}: '{line.text[:40]}' is no row of the table; mend it, or start it with #"
 
 
 def _typed_header(lines: Sequence[Line], separator: str, widths: range) -> list[Heading]:

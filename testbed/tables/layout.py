@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 
 from testbed.errors import InputError, located
 from testbed.tables.cells import decimal_mark, is_missing, is_number
-from testbed.tables.header import Line, find_header, names_one_column
+from testbed.tables.header import Line, find_header, names_one_column, not_a_row
 from testbed.tables.splitting import find_separator, split
 from testbed.tables.table import Table
 from testbed.text import plain_signs, read_text
@@ -94,18 +95,15 @@ def _extent(lines: Sequence[Line], rows: Sequence[Sequence[str]]) -> tuple[int, 
             f"line {lines[-1].number}: '{lines[-1].text[:40]}' holds no number by itself; "
             "separate the cells with commas, semicolons, tabs or spaces"
         )
-    first = next(index for index, row in enumerate(rows) if tuple(map(is_number, row)) == shape)
+    first = next(
+        index
+        for index, row in enumerate(rows)
+        if len(row) == len(shape) and all(map(is_number, compress(row, shape)))
+    )
     # A damaged row above that one must be refused as data, and never pass for a title.
-    for index in range(first - 1, -1, -1):
-        if _is_data(rows[index], shape):
-            first = index
-        elif not any(_is_bare_numbers(row, shape) for row in rows[:index]):
-            break
+    while first and _is_data(rows[first - 1], shape):
+        first -= 1
     return first, len(shape)
-
-
-def _is_bare_numbers(row: Sequence[str], shape: Sequence[bool]) -> bool:
-    return len(row) == len(shape) and all(map(is_number, row))
 
 
 def _is_data(row: Sequence[str], shape: Sequence[bool]) -> bool:
@@ -119,10 +117,7 @@ def _is_data(row: Sequence[str], shape: Sequence[bool]) -> bool:
 def _check_widths(lines: Sequence[Line], rows: Sequence[Sequence[str]], width: int) -> None:
     for line, row in zip(lines, rows, strict=True):
         if len(row) < width and not any(map(is_number, row)):
-            raise InputError(
-                f"line {line.number}: '{line.text[:40]}' is no row of the table; remove it, or "
-                "start it with #"
-            )
+            raise InputError(not_a_row(line))
         if len(row) < width or any(row[width:]):
             raise InputError(
                 f"line {line.number}: has {len(row)} cells where other rows have {width}; mend "

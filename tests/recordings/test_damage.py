@@ -1,0 +1,169 @@
+import io
+import struct
+import tracemalloc
+import warnings
+import zipfile
+from functools import cache
+
+import h5py
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+from testbed import InputError, InputWarning
+from tests.recordings.writers import RATE, SERIES, angles, read, sio_bytes, sio_header, tone
+
+WRITERS = {
+    "sio": lambda out, values: out.write(sio_bytes(values)),
+    "wav": lambda out, values: soundfile.write(out, values, RATE, format="WAV"),
+    "rf64": lambda out, values: soundfile.write(out, values, RATE, format="RF64"),
+    "flac": lambda out, values: soundfile.write(out, values, RATE, format="FLAC"),
+    "npy": np.save,
+    "npz": np.savez_compressed,
+    "mat": lambda out, values: savemat(out, {"s": {"p": values, "note": "a"}}),
+    "zipped.mat": lambda out, values: savemat(out, {"p": values}, do_compression=True),
+}
+
+
+@cache
+def whole(form, samples=600):
+    out = io.BytesIO()
+    WRITERS[form](out, tone(samples=samples))
+    return out.getvalue()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("damaged")
+
+
+@pytest.mark.parametrize("form", ["sio", "wav", "rf64", "flac"])
+def test_a_truncated_time_series_gives_its_whole_blocks_and_a_warning(folder, form):
+    content = whole(form, 20480)
+    (folder / "cut").write_bytes(content[: int(0.7 * len(content))])
+    with pytest.warns(InputWarning, match="cut short"):
+        found = angles(read(folder / "cut", **SERIES))
+    assert 40 <= len(found) <= 56
+    assert found == pytest.approx([25] * len(found), abs=0.1)
+
+
+@pytest.mark.parametrize("form", ["npy", "npz", "mat", "zipped.mat"])
+def test_a_truncated_matrix_is_refused(folder, form):
+    (folder / "cut").write_bytes(whole(form)[:-100])
+    with pytest.raises(InputError, match="cut short"):
+        read(folder / "cut", **SERIES, elements=6)
+
+
+def test_a_sio_file_may_lack_its_last_padding(folder):
+    (folder / "a.sio").write_bytes(sio_bytes(tone(samples=512))[: -2 * 88])
+    assert angles(read(folder / "a.sio", **SERIES)) == pytest.approx([25] * 2, abs=0.1)
+
+
+def boastful_npy():
+    out = io.BytesIO()
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**8, 6)}
+    np.lib.format.write_array_header_1_0(out, header)
+    return out.getvalue() + bytes(100)
+
+
+def write_boastful(file):
+    if file.suffix == ".npz":
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr("p.npy", boastful_npy())
+    elif file.suffix == ".h5":
+        with h5py.File(file, "w") as out:
+            out.create_dataset("p", (10**8, 6), "f8", chunks=(1000, 6))[:1000] = 1
+    else:
+        contents = {
+            ".npy": boastful_npy(),
+            ".sio": sio_header(2**31 - 1, 6, ">i2", 400)[:8]
+            + struct.pack(">i", 2**30)
+            + sio_header(2**31 - 1, 6, ">i2", 400)[12:],
+            ".mat": whole("mat")[:132] + struct.pack("<I", 2**32 - 8) + whole("mat")[136:],
+        }
+        file.write_bytes(contents[file.suffix])
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.sio", "a.mat", "a.h5"])
+def test_a_header_that_claims_too_much_allocates_nothing(folder, name):
+    write_boastful(folder / name)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"cut short|not all of it was written"):
+            read(folder / name, **SERIES, elements=6)
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_too_many_steps_and_too_much_memory_are_refused_before_reading(monkeypatch):
+    endless = np.broadcast_to(np.float32(1), (10**9, 6))
+    with pytest.raises(InputError, match="3,906,250 steps are past the limit"):
+        read(endless, **SERIES)
+    monkeypatch.setenv("TESTBED_MEMORY_GB", "0.1")
+    with pytest.raises(InputError, match=r"the snapshots would take about 1\.1 GB"):
+        read(endless, **SERIES, snapshots=100)
+
+
+def test_a_dataset_that_lies_in_another_file_is_not_followed(folder):
+    tone().tofile(folder / "other")
+    with h5py.File(folder / "link.h5", "w") as out:
+        out.create_dataset("p", (1100, 6), "f8", external=[(folder / "other", 0, 52800)])
+    with pytest.raises(InputError, match="no numbers"):
+        read(folder / "link.h5", **SERIES, elements=6)
+
+
+def assert_result_or_clear_error(file):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", InputWarning)
+        try:
+            outcome = read(file, **SERIES, elements=6)
+        except InputError as error:
+            outcome = str(error)
+    if isinstance(outcome, str):
+        assert outcome.startswith(f"{file}: ")
+    else:
+        assert outcome.snapshots.data.shape[1:] == (1, 1, 6)
+
+
+EXTREMES = [
+    bytes(4),
+    b"\xff" * 4,
+    b"\x7f\xff\xff\xff",
+    b"\xff\xff\xff\x7f",
+    b"\0\0\0\1",
+    b"\1\0\0\0",
+]
+PLACES = st.integers(0, 8).map(lambda n: 4 * n) | st.integers(0, 300) | st.integers(0, 5000)
+EDITS = st.lists(st.tuples(PLACES, st.sampled_from(EXTREMES) | st.binary(max_size=4)), max_size=4)
+
+
+@pytest.mark.parametrize("form", WRITERS)
+@settings(max_examples=80)
+@given(edits=EDITS, length=st.none() | PLACES)
+def test_damaged_bytes_give_a_result_or_a_clear_error(folder, form, edits, length):
+    content = bytearray(whole(form))
+    for place, new in edits:
+        content[place : place + len(new)] = new
+    (folder / f"a.{form}").write_bytes(content[:length])
+    assert_result_or_clear_error(folder / f"a.{form}")
+
+
+@settings(max_examples=150)
+@given(
+    fields=st.tuples(*[st.sampled_from([2, 4, 6, 32, 600]) | st.integers(-(2**31), 2**31 - 1)] * 7),
+    order=st.sampled_from("<>"),
+    seed=st.integers(0, 9),
+    length=st.integers(0, 20000),
+)
+def test_random_bytes_under_a_sio_mark_give_a_result_or_a_clear_error(
+    folder, fields, order, seed, length
+):
+    noise = np.random.default_rng(seed).bytes(length)
+    for header in (fields, (*fields[:2], 64, 6, 4, *fields[5:])):
+        (folder / "a.sio").write_bytes(struct.pack(f"{order}8i", *header, 32677) + noise)
+        assert_result_or_clear_error(folder / "a.sio")
