@@ -1,6 +1,6 @@
 """The figures of an ocean run, drawn from what the propagation model stored with the result."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -108,7 +108,7 @@ def _draw_section(result: Result, rays: "xarray.Dataset", ax: Axes) -> None:
     bottom = 1.06 * float(rays["floor_depth_m"].max())
     ax.fill_between(range_km, floor, bottom, color=_SEA_FLOOR, linewidth=0)
     track = result.details["source_track"].isel(source=rays["source"], step=rays["at_step"])
-    markers = {"color": style.BLACK, "clip_on": False, "linestyle": "", "zorder": 3}
+    markers: dict[str, Any] = {"color": style.BLACK, "clip_on": False, "linestyle": "", "zorder": 3}
     ax.plot(track["range_m"] / 1000, track["depth_m"], marker="*", label="source", **markers)
     elements = result.details["profile"]["element_depth_m"].values
     ax.plot(0 * elements, elements, marker=".", markersize=3, label="array", **markers)

@@ -132,9 +132,9 @@ class Bellhop(Waveguide):
                 f"max_angle to {min(math.ceil(steepest), 89.9):g}, or remove it"
             )
         clearance = min(map(_clearance_m, traces))
-        spacing = fan.needed_spacing_deg(farthest, clearance, speed / frequency)
+        spacing = fan.needed_spacing_deg(placement.distance_m, depth, clearance, speed / frequency)
         beams = self.beams or fan.default_beams(angle, spacing)
-        step = self.ray_step or fan.default_step_m(profile, farthest)
+        step = self.ray_step or fan.default_step_m(profile, farthest, speed / frequency)
         chosen = Fan(-angle, angle, beams, step)
         if chosen.spacing_deg > 2 * spacing:
             warn(
@@ -201,7 +201,9 @@ class Bellhop(Waveguide):
         trace = Trace(placement.source_depth_m[step], floor, False, *ends)
         # Rays are the same at any frequency.
         env = self._environment(trace, next(arrange(trace, may_pair=False)), profile, 1000.0)
-        part = Fan(0, 0, len(paths), self.ray_step or fan.default_step_m(profile, range_m))
+        part = Fan(
+            0, 0, len(paths), self.ray_step or fan.default_step_m(profile, range_m, math.inf)
+        )
         rays = tracers.pelagic_rays(_with(env, part), part.step_m, launch[paths])
         return {
             "ray_step": np.array(step),

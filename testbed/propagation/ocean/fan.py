@@ -19,6 +19,8 @@ _NEGLIGIBLE_PATH = 0.01
 _PHASE_ERROR_RAD = 0.003
 # Steps of 5 m suit a thermocline of 3 m/s a metre. Gentler water allows longer ones.
 _STEP_M, _AT_GRADIENT = 5.0, 3.0
+# A ray can overshoot a boundary by a ten-thousandth of a step, which shows in the phase.
+_STEP_WAVELENGTHS = 16
 _POINTS_A_SOLVE = 15_000_000
 
 
@@ -40,14 +42,13 @@ class Fan:
         """The same beams in several fans, whose fields add up to this one's."""
         edges = np.linspace(0, self.beams, min(parts, self.beams // 2) + 1).astype(int).tolist()
         return [
-            Fan(
-                self.first_deg + start * self.spacing_deg,
-                self.first_deg + (stop - 1) * self.spacing_deg,
-                stop - start,
-                self.step_m,
-            )
+            Fan(self._angle_deg(start), self._angle_deg(stop - 1), stop - start, self.step_m)
             for start, stop in pairwise(edges)
         ]
+
+    def _angle_deg(self, beam: int) -> float:
+        # arlpy writes six decimals, and both solvers should get the same rays.
+        return round(self.first_deg + beam * self.spacing_deg, 6)
 
     def split_to_fit(self, range_m: float, profile: Floats) -> list["Fan"]:
         """Fans that should each stay within the solver's limit on ray points."""
@@ -62,8 +63,9 @@ def needed_angle_deg(nearest_m: float, depth_m: float, speed: float, bottom: Bot
     # A path with this many bottom bounces climbs and falls no more than this.
     height = depth_m * (2 * bounces + 2)
     grazing = np.arctan2(height, nearest_m)
-    shallowest = np.arctan2(np.maximum(height - 2 * depth_m, 0), nearest_m)
-    strength = _reflection(shallowest, speed, bottom) ** bounces * np.cos(shallowest)
+    least = np.maximum(height - 2 * depth_m, 0)
+    spreading = math.hypot(nearest_m, depth_m) / np.hypot(nearest_m, least)
+    strength = _reflection(np.arctan2(least, nearest_m), speed, bottom) ** bounces * spreading
     return min(math.degrees(grazing[strength > _NEGLIGIBLE_PATH].max()), _STEEPEST_DEG)
 
 
@@ -81,14 +83,19 @@ def default_angle_deg(needed_deg: float) -> float:
     return max(_USUAL_ANGLE_DEG, needed_deg)
 
 
-def needed_spacing_deg(farthest_m: float, clearance_m: float, wavelength_m: float) -> float:
+def needed_spacing_deg(
+    distance_m: Floats, depth_m: float, clearance_m: float, wavelength_m: float
+) -> float:
     """Beams must be narrower than a receiver's gap to a boundary, and their fronts nearly flat.
 
     A beam is as wide as the gap to its neighbours. The part of it beyond a boundary is lost, and
     its flat front departs from the true one by k·R·δ²/8.
     """
-    flat_enough = math.sqrt(8 * _PHASE_ERROR_RAD * wavelength_m / (2 * math.pi * farthest_m))
-    return math.degrees(min(clearance_m / farthest_m, flat_enough))
+    longest_m = math.hypot(distance_m.max(), 2 * depth_m)
+    flat_enough = math.sqrt(8 * _PHASE_ERROR_RAD * wavelength_m / (2 * math.pi * longest_m))
+    # Neighbours are r·δ/cos²θ apart in depth, which is large for the steep paths close by too.
+    height_a_radian = (distance_m + (2 * depth_m) ** 2 / distance_m).max()
+    return math.degrees(min(clearance_m / height_a_radian, flat_enough))
 
 
 def default_beams(max_angle_deg: float, needed_deg: float) -> int:
@@ -98,8 +105,9 @@ def default_beams(max_angle_deg: float, needed_deg: float) -> int:
     return int(np.clip(round(2 * max_angle_deg / spacing), 100, _MOST_DEFAULT_BEAMS))
 
 
-def default_step_m(profile: Floats, farthest_m: float) -> float:
-    """Short where the sound speed changes fast. Straight rays are exact at any step."""
+def default_step_m(profile: Floats, farthest_m: float, wavelength_m: float) -> float:
+    """Short where the sound speed changes fast, or the waves are short."""
     gradient = float(np.abs(np.diff(profile[:, 1]) / np.diff(profile[:, 0])).max())
     step = _STEP_M * math.sqrt(_AT_GRADIENT / gradient) if gradient else math.inf
-    return max(min(step, float(profile[-1, 0]) / 10), farthest_m / MOST_STEPS)
+    step = min(step, float(profile[-1, 0]) / 10, _STEP_WAVELENGTHS * wavelength_m)
+    return max(step, farthest_m / MOST_STEPS)

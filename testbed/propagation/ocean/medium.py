@@ -1,5 +1,6 @@
 """The water and the bottom, as the values of a scenario's `[propagation]` keys."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,12 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from testbed.arrays import Floats
 from testbed.errors import InputError
+from testbed.propagation.ocean.surveys import WATER_SPEEDS, read_bathymetry, read_profile
 from testbed.settings import KeyProblem, Settings, folder_of
 from testbed.timeline import pairs_of
 
 Pairs = tuple[tuple[float, float], ...]
 
-WATER_SPEEDS = (1300.0, 1800.0)
 WATER_DENSITY = 1000.0
 _MOST_POINTS = 100_000
 _LEAST_DENSITY = 100.0
@@ -61,20 +62,13 @@ def _shape(value: Any) -> str:
     return "<list>" if isinstance(value, list | tuple | np.ndarray) else "<number>"
 
 
-def _profile_file(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path):
-        return value
-    from testbed.propagation.ocean.surveys import read_profile
+def _or_file(read: Callable[[Path], Any]) -> BeforeValidator:
+    """A file's name stands for the pairs in it, so that a resolved scenario needs no file."""
 
-    return read_profile(folder_of(info) / value)
+    def resolve(value: Any, info: ValidationInfo) -> Any:
+        return read(folder_of(info) / value) if isinstance(value, str | Path) else value
 
-
-def _bathymetry_file(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path):
-        return value
-    from testbed.propagation.ocean.surveys import read_bathymetry
-
-    return read_bathymetry(folder_of(info) / value)
+    return BeforeValidator(resolve, json_schema_input_type=float | Pairs | str)
 
 
 _WaterSpeed = Annotated[float, AfterValidator(_water_speed)]
@@ -93,7 +87,7 @@ Profile = Annotated[
         Tag("<list>"),
     ],
     Discriminator(_shape),
-    BeforeValidator(_profile_file),
+    _or_file(read_profile),
 ]
 Bathymetry = Annotated[
     Annotated[_Depth, Tag("<number>")]
@@ -104,7 +98,7 @@ Bathymetry = Annotated[
         Tag("<list>"),
     ],
     Discriminator(_shape),
-    BeforeValidator(_bathymetry_file),
+    _or_file(read_bathymetry),
 ]
 
 

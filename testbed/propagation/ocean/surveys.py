@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from testbed.propagation.ocean.medium import WATER_SPEEDS
 from testbed.tables import read_table
 from testbed.tables.table import Table
+
+WATER_SPEEDS = (1300.0, 1800.0)
 
 _DEPTH_NAMES = ("depth", "water depth", "z", "depsm", "depfm")
 _SPEED_NAMES = ("sound speed", "sound velocity", "speed", "velocity", "c", "sv", "ssp", "svcm")

@@ -38,6 +38,8 @@ _MERGE_BEAMWIDTHS = 1 / 3
 _LEAST_WEAKEST_DB = 10.0
 _WIDEST_CUTOFF_DEG = 10.0
 _LEAST_MEASURED_SHARE = 2 / 3
+# Interference alone can raise the power over the paths' sum by no more than their number.
+_SHADOW_POWER_RATIO = 20.0
 
 
 class Waveguide(Propagation):
@@ -179,6 +181,7 @@ class Waveguide(Propagation):
 
         def solve() -> cache.Arrays:
             pressure, waves = self._solve(placement, scene.frequencies)
+            _warn_of_shadowed_centre(pressure, waves)
             return {"pressure": pressure, **vars(waves)}
 
         solved = dict(cache.cached(field_key, solve))
@@ -245,6 +248,17 @@ def _in_written_order(values: Mapping[str, Any], found: Mapping[str, Any]) -> di
     if "water_depth" in after and "ranges_from" not in keys:
         merged.pop("ranges_from", None)
     return merged
+
+
+def _warn_of_shadowed_centre(pressure: Complexes, waves: Waves) -> None:
+    on_elements = (np.abs(pressure) ** 2).mean(axis=(1, 2))
+    at_centre = np.bincount(waves.step, (np.abs(waves.amplitude) ** 2).mean(axis=1), len(pressure))
+    if (steps := np.flatnonzero(on_elements > _SHADOW_POWER_RATIO * at_centre)).size:
+        warn(
+            f"at {steps.size} of {len(pressure)} steps, first step {steps[0]}, most of a source's "
+            "sound reaches the elements by paths that miss the array's centre, so the truth lacks "
+            "them; a caustic or a shadow's edge crosses the array"
+        )
 
 
 def _warn_of_silence(name: str, pressure: Complexes) -> None:
