@@ -67,36 +67,6 @@ def blank_system(data: Data) -> System:
 
 
 @kernel
-def _differentiate(
-    data: Data,
-    prior: Prior,
-    angles: Angles,
-    weights: Weights,
-    noise: float,
-    eta: Complexes,
-    system: System,
-) -> int:
-    """Fill in what concerns one component at a time, and return how many are active."""
-    size = 0
-    for component in range(data.elements):
-        if not weights.active[component]:
-            continue
-        angle_message(angles.steering, weights, component, data.snapshots * noise, eta)
-        eta[1] += 0.5 * noise * prior.angle[component]
-        _, slope, curvature = log_density(eta, angles.mean[component])
-        system.members[size] = component
-        system.slope[size] = 2 / noise * slope
-        system.curvature[size] = 2 / noise * curvature
-        for point in range(len(eta)):
-            value = angles.steering[component, point]
-            system.tangent[size, point] = complex(-point * value.imag, point * value.real)
-        for row in range(len(weights.residual)):
-            system.pull[size, row] = inner(system.tangent, size, weights.residual, row)
-        size += 1
-    return size
-
-
-@kernel
 def _regress_tangents(steering: Complexes, tableau: Complexes, system: System, size: int) -> None:
     members, overlap = system.members, system.overlap
     for k in range(size):
@@ -144,7 +114,22 @@ def linearise(
     system: System,
 ) -> int:
     """Set up the equations at the present beliefs, and return their number."""
-    size = _differentiate(data, prior, angles, weights, noise, eta, system)
+    size = 0
+    for component in range(data.elements):
+        if not weights.active[component]:
+            continue
+        angle_message(angles.steering, weights, component, data.snapshots * noise, eta)
+        eta[1] += 0.5 * noise * prior.angle[component]
+        _, slope, curvature = log_density(eta, angles.mean[component])
+        system.members[size] = component
+        system.slope[size] = 2 / noise * slope
+        system.curvature[size] = 2 / noise * curvature
+        for point in range(len(eta)):
+            value = angles.steering[component, point]
+            system.tangent[size, point] = complex(-point * value.imag, point * value.real)
+        for row in range(len(weights.residual)):
+            system.pull[size, row] = inner(system.tangent, size, weights.residual, row)
+        size += 1
     _regress_tangents(angles.steering, weights.tableau, system, size)
     _couple(weights, data.snapshots, noise, system, size)
     return size
