@@ -29,6 +29,8 @@ _BOUND_LINES = {"deterministic": ":", "stochastic": "--"}
 _BOUND_MARKERS = {"deterministic": "|", "stochastic": "x"}
 # Values that span this factor get a logarithmic axis.
 _WIDE = 30.0
+_WIDEST = 3e4
+_ROUNDING = 1e-9
 
 
 def plot_study(
@@ -169,16 +171,23 @@ def _draw_dots(
 
 
 def _is_wide(values: Floats) -> bool:
-    """Whether a logarithmic axis suits. It never does if a value is zero, which it would hide."""
-    values = values[np.isfinite(values)]
-    return bool(values.size and values.min() > 1e-6 and values.max() > _WIDE * values.min())
+    """Whether a logarithmic axis suits."""
+    values = values[values > _ROUNDING]
+    return bool(values.size and values.max() > _WIDE * values.min())
 
 
 def _use_log(ax: Axes, along: str, values: Floats) -> None:
     low, high = np.nanmin(values) / 1.5, np.nanmax(values) * 1.5
-    ax.set(**{f"{along}scale": "log", f"{along}lim": (low, high)})
     axis = ax.xaxis if along == "x" else ax.yaxis
-    axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if high > _WIDE * low else (1, 2, 5)))
+    if low < high / _WIDEST:  # A linear foot shows zeros, which a logarithm would hide.
+        least = max(values[values > _ROUNDING].min(), high / _WIDEST)
+        foot = 10 ** np.ceil(np.log10(least))
+        (ax.set_xscale if along == "x" else ax.set_yscale)("symlog", linthresh=foot, linscale=0.4)
+        low = -0.2 * foot
+    else:
+        ax.set(**{f"{along}scale": "log"})
+        axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if high > _WIDE * low else (1, 2, 5)))
+    ax.set(**{f"{along}lim": (low, high)})
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 

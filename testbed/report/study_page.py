@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from testbed.report.page import Page
-from testbed.report.run_page import _count
+from testbed.report.run_page import counted
 from testbed.report.study_figures import draw_by_step, draw_cost, draw_score
 from testbed.report.study_layout import Panel, panels_of, scored_columns, single_panels
 from testbed.report.style import panels, paper_style
@@ -187,5 +187,5 @@ def _cutoffs(result: StudyResult) -> str:
 
 def _subtitle(result: StudyResult) -> str:
     sizes = result.data.sizes
-    counts = [_count(sizes[noun], noun) for noun in ("setting", "estimator", "run")]
+    counts = [counted(sizes[noun], noun) for noun in ("setting", "estimator", "run")]
     return " · ".join([*counts, f"seed {result.data.attrs['study_seed']}"])

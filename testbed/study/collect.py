@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from testbed.arrays import Floats
-from testbed.driver import _plain
-from testbed.results.netcdf import _strings
+from testbed.driver import plain_parameters
+from testbed.results.netcdf import netcdf_strings
 from testbed.results.result import installed_versions
 from testbed.scoring.gospa import STEP_SCORES
 from testbed.scoring.track_metrics import TRACK_METRICS
@@ -50,18 +50,21 @@ def collect(plan: Plan, store: Store, listen: Listener) -> xr.Dataset:
     variables["scenario_json"] = "setting", np.array([_tables(s) for s in study.settings], object)
     grid = _grid_coordinates(study.settings)
     coordinates = {
-        "setting": _strings(setting.name for setting in study.settings),
-        "scenario": ("setting", _strings(setting.scenario_name for setting in study.settings)),
-        "case": ("setting", _strings(setting.case for setting in study.settings)),
+        "setting": netcdf_strings(setting.name for setting in study.settings),
+        "scenario": (
+            "setting",
+            netcdf_strings(setting.scenario_name for setting in study.settings),
+        ),
+        "case": ("setting", netcdf_strings(setting.case for setting in study.settings)),
         **{key: ("setting", values) for key, values in grid.items()},
-        "estimator": _strings(labels),
+        "estimator": netcdf_strings(labels),
         "run": np.arange(file.runs),
         "seed": ("run", np.fromiter((run_seed(file.seed, r) for r in range(file.runs)), np.int64)),
     }
     scored = (table.status == STATUSES.index("ok")).any(axis=(0, 2))
     about = {
         "title": file.title or study.name or "Study",
-        "reference": str(_strings([study.reference or labels[int(scored.argmax())]])[0]),
+        "reference": str(netcdf_strings([study.reference or labels[int(scored.argmax())]])[0]),
         "grid": list(grid),
         "versions": dict(installed_versions()),
     }
@@ -103,7 +106,7 @@ class _Table:
 
     def variables(self) -> dict[str, Any]:
         flags = {"flag_values": np.arange(len(STATUSES), dtype=np.int8)}
-        reasons = _strings(self._reasons.ravel()).astype(object).reshape(self._reasons.shape)
+        reasons = netcdf_strings(self._reasons.ravel()).astype(object).reshape(self._reasons.shape)
         return {
             **{
                 name: ((*_CELL, "run"), values, {"units": _UNITS[name]} if name in _UNITS else {})
@@ -138,15 +141,17 @@ def _grid_coordinates(settings: Sequence[Setting]) -> dict[str, Any]:
     for key in settings[0].point:
         values = [setting.point[key] for setting in settings]
         numeric = all(type(value) in (int, float) for value in values)
-        name = str(_strings([key])[0]).replace("/", "_")  # A slash would start a NetCDF group.
-        coordinates[name] = np.array(values) if numeric else _strings(map(value_text, values))
+        name = str(netcdf_strings([key])[0]).replace(
+            "/", "_"
+        )  # A slash would start a NetCDF group.
+        coordinates[name] = np.array(values) if numeric else netcdf_strings(map(value_text, values))
     return coordinates
 
 
 def _tables(setting: Setting) -> str:
     """The setting as a scenario that `run` takes, estimators and all."""
     estimators = [
-        {"name": c.name, "label": c.label, **(_plain(c.parameters()) if c.code else {})}
+        {"name": c.name, "label": c.label, **(plain_parameters(c.parameters()) if c.code else {})}
         for c in setting.choices
     ]
     return json.dumps(setting.scenario.to_dict() | {"estimators": estimators})

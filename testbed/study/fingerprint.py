@@ -13,7 +13,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copyreg import dispatch_table
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePath
 from types import (
     CodeType,
@@ -44,7 +44,8 @@ class Untraceable(Exception):
 
 def fingerprint(code: Any, *values: Any) -> tuple[str, dict[str, str]]:
     """The digest of `code` and of `values`, and the digests of the modules that went into it."""
-    walk = _Walk(Modules(own=[str(getattr(code, "__module__", "")).partition(".")[0]]))
+    home = getattr(code.func if isinstance(code, partial) else code, "__module__", "")
+    walk = _Walk(Modules(own=[str(home).partition(".")[0]]))
     try:
         walk.add([code, *values])
     except Untraceable:
@@ -55,15 +56,15 @@ def fingerprint(code: Any, *values: Any) -> tuple[str, dict[str, str]]:
     return walk.digest.hexdigest(), walk.modules.digests
 
 
-def named_files(value: Any) -> Iterator[str]:
-    """The digest of each file that a path or a text among the settings names."""
+def named_files(value: Any) -> Iterator[tuple[str, str]]:
+    """Each file that a path or a text among the settings names, with its digest."""
     if isinstance(value, BaseModel):
         value = dict(value)
     if isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from named_files(item)
     elif isinstance(value, str | PurePath) and os.path.isfile(value):
-        yield files_digest([Path(value)])
+        yield str(value), files_digest([Path(value)])
 
 
 class _Walk:

@@ -80,9 +80,12 @@ def load_study(study: StudySpec, overrides: Mapping[str, Any] | None = None) -> 
     with located(origin):
         if "array" in tables:
             raise InputError("is a scenario, not a study; use `testbed run`")
-        file = StudyFile._parse(_overridden(tables, overrides or {}), origin)
+        overrides = overrides or {}
+        file = StudyFile._parse(_overridden(tables, overrides), origin)
         settings = tuple(_settings(file, folder))
-        return Study(name, origin, file, settings, _reference(file, settings[0].choices))
+        # Other estimators, given in place of the file's, need not include its reference.
+        optional = "estimators" in overrides and "reference" not in overrides
+        return Study(name, origin, file, settings, _reference(file, settings[0].choices, optional))
 
 
 def setting_name(scenario: str, case: str, point: Mapping[str, Any]) -> str:
@@ -243,12 +246,12 @@ def _estimator_tables(specs: Sequence[Any]) -> list[dict[str, Any]]:
     return tables
 
 
-def _reference(file: StudyFile, choices: Sequence[Choice]) -> str | None:
+def _reference(file: StudyFile, choices: Sequence[Choice], optional: bool) -> str | None:
     if file.reference is None:
         return None
     labels = [choice.label for choice in choices]
     alike = [label for label in labels if label.casefold() == file.reference.casefold()]
-    if not alike:
+    if not alike and not optional:
         remedy = suggest(file.reference, labels)
         raise InputError(f"reference: '{file.reference}' is not among the estimators; {remedy}")
-    return file.reference if file.reference in alike else alike[0]
+    return file.reference if file.reference in alike else next(iter(alike), None)

@@ -15,6 +15,8 @@ FORMAT = 1
 MOST_SETTINGS = 10_000
 #: The keys of a case that describe it. All its others are changes.
 ABOUT_A_CASE = ("label", "scenario")
+# In the file, a dotted key without quotes is a table.
+_Values = Annotated[tuple[Any, ...], WithJsonSchema({"type": ["array", "object"]})]
 
 
 class StudyFile(Settings):
@@ -35,7 +37,7 @@ class StudyFile(Settings):
     )
     track_metrics: bool = Field(default=False, description="Whether to score tracks too.")
     set: dict[str, Any] = Field(default={}, description="A fixed value for each dotted key.")
-    grid: dict[str, tuple[Any, ...]] = Field(
+    grid: dict[str, _Values] = Field(
         default={}, description="The values of each dotted key. Every combination runs."
     )
     cases: tuple[dict[str, Any], ...] = Field(

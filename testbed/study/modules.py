@@ -12,6 +12,7 @@ from importlib import machinery, metadata
 from pathlib import Path
 
 CORE = "testbed"
+_PYTHON = "Python.*"
 # What these hold cannot change a score.
 _PRESENTATION = ("cli", "report")
 _CODE_ENDINGS = (*machinery.EXTENSION_SUFFIXES, ".py")
@@ -39,8 +40,8 @@ class Modules:
         """Add a module, if there is one of that name."""
         top = name.partition(".")[0]
         if top in sys.stdlib_module_names or top == "__main__":
-            return
-        if self.is_library(name):
+            self.digests[_PYTHON] = digest_of(_PYTHON)
+        elif self.is_library(name):
             self.digests[f"{top}.*"] = digest_of(f"{top}.*")
         elif name not in self.digests and (file := _file_of(name)) is not None:
             self.digests[name] = digest_of(name)
@@ -51,6 +52,8 @@ class Modules:
 
 def digest_of(name: str) -> str:
     """The digest that a key of `Modules.digests` has in this process."""
+    if name == _PYTHON:
+        return sysconfig.get_python_version()
     if name == f"{CORE}.*":
         return _core_digest()
     if name.endswith(".*"):

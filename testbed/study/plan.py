@@ -3,10 +3,11 @@
 import json
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import Context
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,26 +17,30 @@ from testbed.choices import Choice
 from testbed.driver import decline_reason
 from testbed.errors import InputError, describe, located, warn
 from testbed.noise import complex_gaussian
+from testbed.propagation.free_field import FreeField
 from testbed.results.result import installed_versions
 from testbed.scenario.model import Scenario
 from testbed.sensing import Setup
 from testbed.simulation import setup_of, simulate
 from testbed.snapshots import Snapshots
 from testbed.staging import Stage
-from testbed.study.fingerprint import Untraceable, fingerprint
+from testbed.study.fingerprint import Untraceable, fingerprint, named_files
 from testbed.study.loading import Setting, Study
 from testbed.study.modules import Modules
 from testbed.study.records import BOUND_RUNS, run_seed
 from testbed.study.store import Store
-from testbed.study.work import Parcel, Task, file_digests
+from testbed.study.work import Parcel, Task
 from testbed.truth import Trial
 
 # What the core computes with. The libraries of a plugin come with its fingerprint.
-_CORE_MODULES = ("testbed", "numpy", "scipy", "stonesoup")
+_CORE_MODULES = ("sys", "testbed", "numpy", "scipy", "stonesoup")
+_OCEAN_LIBRARIES = ("arlpy", "pelagic")
 # An ocean's sound speed at the array is known only once it is solved. This one serves to check
 # and compile the estimators.
 _NOMINAL_SOUND_SPEED = 1500.0
 _BYTES_A_RUN = 400
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -43,6 +48,7 @@ class Batch:
     """The runs of one scenario. Settings that differ only in parameters share one.
 
     Attributes:
+        key: Of the scenario and its seeds, and so of its bounds.
         parts: By key, each distinct estimator. None stands for the bounds.
         usable: The keys of the estimators that do not decline the scenario.
         missing: By key, shape (run,): whether the run is still to do.
@@ -66,13 +72,17 @@ class Batch:
 class Plan:
     """All the work of a study. Making it raises whatever the user must fix.
 
+    Args:
+        remote: Whether the workers may be on other machines.
+
     Attributes:
-        batches: By key, which is also the key of the scenario's bounds.
+        batches: By what describes their scenario.
         cells: For each setting, its batch and the key of each estimator.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, *, remote: bool) -> None:
         self.study = study
+        self._remote = remote
         self.batches: dict[str, Batch] = {}
         self.cells: list[tuple[Batch, list[str]]] = []
         self._token = uuid.uuid4().hex
@@ -137,31 +147,31 @@ class Plan:
         tables = scenario.to_dict()
         for ignored in ("title", "seed", "estimators"):
             tables.pop(ignored, None)
+        model = scenario.propagation
+        described = _digest(tables, self._fingerprint(type(model), model.name)[0])
+        if described in self.batches:
+            return self.batches[described]
         recorded = _recorded(scenario)
-        data = recorded and recorded.truth and [recorded.snapshots.data, vars(recorded.truth)]
-        model = self._fingerprint(type(scenario.propagation), scenario.propagation.name)[0]
-        key = _digest(
-            [tables, fingerprint(None, data)[0], model, file_digests(scenario), file.seed],
-            [self._core.digests, installed_versions()["python"]],
-        )
-        if key not in self.batches:
-            setup = recorded.snapshots.setup if recorded else _checked(scenario, file.seed)
-            runs = 1 if recorded else file.runs
-            batch = Batch(key, setting.scenario_name, scenario, runs, setup, recorded)
-            if not recorded:
-                batch.parts[key] = None
-            self.batches[key] = batch
-        return self.batches[key]
+        setup = recorded.snapshots.setup if recorded else _quietly(_checked, scenario, file.seed)
+        data = recorded and [recorded.snapshots.data, setup.interval, vars(recorded.truth)]
+        solvers = () if isinstance(model, FreeField) else _OCEAN_LIBRARIES
+        versions = self._core.digests | {name: installed_versions().get(name) for name in solvers}
+        key = _digest(described, fingerprint(None, data)[0], _files(scenario), file.seed, versions)
+        runs = 1 if recorded else file.runs
+        batch = Batch(key, setting.scenario_name, scenario, runs, setup, recorded)
+        if not recorded:
+            batch.parts[key] = None
+        self.batches[described] = batch
+        return batch
 
     def _part(self, batch: Batch, choice: Choice) -> str:
         code = self._fingerprint(choice.code, choice.name)[0]
         values = dict(choice.parameters()) if choice.code is not None else choice.problem
         parameters = self._traced(choice.name, None, values)[0]
-        tracks = self.study.file.track_metrics
-        key = _digest(batch.key, code, parameters, file_digests(choice), tracks)
+        key = _digest(batch.key, code, parameters, _files(choice), self.study.file.track_metrics)
         if key not in batch.parts:
             batch.parts[key] = choice
-            if decline_reason(choice, batch.setup) is None:
+            if _quietly(decline_reason, choice, batch.setup) is None:
                 batch.usable.add(key)
         return key
 
@@ -197,8 +207,8 @@ class Plan:
                 raise InputError(
                     f"{name}: cannot be sent to a worker ({describe(error)}); use --jobs 1"
                 ) from None
-            parcel = Parcel(self._token, name, pickled, (*modules.items(),), file_digests(value))
-            self._parcels[key] = parcel
+            files = _files(value) if self._remote else ()
+            self._parcels[key] = Parcel(self._token, name, pickled, (*modules.items(),), files)
         return self._parcels[key]
 
 
@@ -214,11 +224,27 @@ def _recorded(scenario: Scenario) -> Trial | None:
 
 def _checked(scenario: Scenario, study_seed: int) -> Setup:
     """What the estimators will be built for, once the propagation model accepts the first run."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The runs themselves warn.
+    try:
         scenario.propagation.check(Stage(scenario, run_seed(study_seed, 0)).scene())
+    except InputError:
+        raise
+    except Exception:
+        pass  # A failure, which the runs themselves record.
     speed = getattr(scenario.propagation, "sound_speed", None)
     return setup_of(scenario, speed if isinstance(speed, float) else _NOMINAL_SOUND_SPEED)
+
+
+def _quietly(check: Callable[..., Value], *arguments: Any) -> Value:
+    """Call a check without its warnings, which the runs themselves give."""
+    with warnings.catch_warnings(action="ignore"):
+        return Context().run(check, *arguments)
+
+
+def _files(value: Scenario | Choice) -> tuple[tuple[str, str], ...]:
+    """The files that a propagation model or an estimator may read for itself."""
+    if isinstance(value, Scenario):
+        return tuple(named_files(value.propagation))
+    return tuple(named_files(value.parameters())) if value.code is not None else ()
 
 
 def _digest(*parts: Any) -> str:

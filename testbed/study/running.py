@@ -54,7 +54,7 @@ def run_study(
     if folder is not None:
         check_folder(folder, force=force)
     with collected_warnings() as warnings:
-        plan = Plan(study)
+        plan = Plan(study, remote=scheduler is not None)
         with open_store(folder) as store:
             if folder is not None:
                 keys = (key for _, keys in plan.cells for key in keys)
@@ -105,10 +105,10 @@ def _do_missing(
     missing = sum(int(batches[key].missing[key].sum()) for key in counted)
     if show and stored:
         print(f"{stored:,} of {stored + missing:,} runs are stored already", file=sys.stderr)
-    if not (tasks := plan.task_count()):
+    if not plan.task_count():
         return
     with (
-        _workers(plan, min(jobs, tasks), scheduler, show) as finished,
+        _workers(plan, jobs, scheduler, show) as finished,
         Progress("runs", missing, show=show) as bar,
     ):
         for records in finished:
@@ -127,6 +127,7 @@ def _workers(
         yield map(perform, plan.tasks(packed=False))
         return
     rehearsals = list(plan.rehearsals())
+    jobs = min(jobs, plan.task_count())
     pool: Pool = LocalPool(jobs) if scheduler is None else ClusterPool(scheduler)
     with closing(pool):
         with Progress("starting (compiled code is built once, on first use)", 1, show=show):

@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import Context
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -22,6 +23,7 @@ from testbed.scenario.model import Scenario
 from testbed.scoring.bounds import cramer_rao_deg
 from testbed.scoring.summary import coverage_counts, score
 from testbed.simulation import simulate
+from testbed.snapshots import Snapshots
 from testbed.study.fingerprint import named_files
 from testbed.study.modules import digest_of
 from testbed.study.records import MOST_KEPT_STEPS, Record
@@ -32,6 +34,7 @@ from testbed.truth import Trial
 _ONE_AT_A_TIME = threading.Lock()
 # A process keeps the code that it has loaded, whatever becomes of the files.
 _digest_when_first_seen = cache(digest_of)
+_started: set[tuple[str, Any]] = set()
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,14 @@ class Parcel:
     Attributes:
         study: Tells this run of the study from any other, in which the code may differ.
         modules: The digests of the modules that the object's results are stored under.
-        files: Likewise, of the files that its settings name.
+        files: Likewise, of the files that its settings name, for a worker on another machine.
     """
 
     study: str
     name: str
     pickled: bytes
     modules: tuple[tuple[str, str], ...]
-    files: tuple[str, ...]
+    files: tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -80,14 +83,8 @@ def perform(task: Task) -> list[Record]:
         scenario = _unpacked(task.scenario)
         parts = {key: _unpacked(part) for key, part in task.parts.items()}
         with _controller().limit(limits=1):
-            return _records(task, scenario, parts)
-
-
-def file_digests(value: Scenario | Choice) -> tuple[str, ...]:
-    """Of the files that a propagation model or an estimator may read for itself."""
-    if isinstance(value, Scenario):
-        return tuple(named_files(value.propagation))
-    return tuple(named_files(value.parameters())) if value.code is not None else ()
+            # In a new context, this process hears of warnings as it does from a worker.
+            return Context().run(_records, task, scenario, parts)
 
 
 def _records(task: Task, scenario: Scenario, parts: Mapping[str, Choice | None]) -> list[Record]:
@@ -99,8 +96,12 @@ def _records(task: Task, scenario: Scenario, parts: Mapping[str, Choice | None])
         return task.failed(str(error))
     records = []
     for key, choice in parts.items():
+        own: list[str] = []
         record = partial(Record, key, task.run)
         try:
+            if choice is not None and (key, choice.code) not in _started:
+                _started.add((key, choice.code))
+                _start(choice, trial)
             with _isolated(task.seed) as own:
                 if choice is None:
                     made = record("ok", values=cramer_rao_deg(scenario, task.seed))
@@ -108,9 +109,16 @@ def _records(task: Task, scenario: Scenario, parts: Mapping[str, Choice | None])
                     made = record(**_scored(choice, trial, scenario, task.track_metrics))
         except Exception as error:
             made = record("failed", describe(error))
+            own = [made.reason] if choice is None else []  # No table counts failed bounds.
         name = "bounds" if choice is None else choice.name
         records.append(replace(made, warnings=(*of_data, *(f"{name}: {text}" for text in own))))
     return records
+
+
+def _start(choice: Choice, trial: Trial) -> None:
+    """Get the driver's warm-up over, which would draw from the generators of one run alone."""
+    with _isolated(0):
+        run_estimator(choice, Snapshots(trial.snapshots.data[:1], trial.snapshots.setup))
 
 
 def _scored(choice: Choice, trial: Trial, scenario: Scenario, tracks: bool) -> dict[str, Any]:
@@ -181,16 +189,15 @@ def _unpack(parcel: Parcel) -> Any:
                 f"{parcel.name}: a worker {state} '{name.removesuffix('.*')}'; install the same "
                 "code everywhere, restart Python and any workers, and run the study again"
             )
+    for file, digest in parcel.files:
+        if dict(named_files(file)).get(file) != digest:
+            raise RunFailure(
+                f"{parcel.name}: {file} is absent or different on a worker; copy it to that path"
+            )
     try:
-        value = pickle.loads(parcel.pickled)
+        return pickle.loads(parcel.pickled)
     except Exception as error:
         raise RunFailure(
             f"{parcel.name}: a worker cannot load it ({describe(error)}); install what it needs "
             "on the workers, or use --jobs 1"
         ) from None
-    if file_digests(value) != parcel.files:
-        raise RunFailure(
-            f"{parcel.name}: a file that it names is absent or different on a worker; copy it "
-            "to the same path there"
-        )
-    return value
