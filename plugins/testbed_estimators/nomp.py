@@ -24,6 +24,7 @@ from testbed_estimators._common.scan import phase_lags
 _EXACT = 1e-14
 # The part of the false-alarm rate that goes to the next source. Those after it share the rest.
 _NEXT_SHARE = 0.8
+_LOOK_AHEAD = 15
 # A fit has settled when it could gain less than this: of the noise variance while sources are still
 # being tried, and of the residual's energy at the end.
 _ROUGH, _FINE = 0.02, 1e-10
@@ -37,7 +38,7 @@ class Nomp(Estimator):
 
     Mamandipoor, Ramasamy and Madhow, IEEE Trans. Signal Process. 64(19), 2016. They know the noise
     level. Without `noise_db` it is what the fit leaves, so sources not yet fitted can hide the next
-    one, and the pursuit looks ahead to `max_sources` before it decides.
+    one, and the pursuit tries up to 15 more before it decides.
     """
 
     name = "nomp"
@@ -127,13 +128,13 @@ class Nomp(Estimator):
 
     def _select(self, best: Fit, fits: Iterator[Fit], chance: Test) -> Fit:
         """The last fit whose newest source is not noise."""
-        known = self.parameters.noise_db is not None
-        next_share = 1.0 if known else _NEXT_SHARE
+        ahead = min(self._most - 1, _LOOK_AHEAD) if self.parameters.noise_db is None else 0
+        next_share = _NEXT_SHARE if ahead else 1.0
         for fewer, more in pairwise(chain([best], fits)):
-            share = next_share if fewer is best else (1 - next_share) / self._most
+            share = next_share if fewer is best else (1 - next_share) / ahead
             if chance(fewer, more) < share * self.parameters.false_alarm:
                 best = more
-            elif known:
+            elif len(more.directions) - len(best.directions) > ahead:
                 break
         return best
 

@@ -6,7 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from testbed import Detections, Estimator, Needs, Setup, hookimpl
-from testbed_estimators._common.arrays import Complexes, Floats, compressed, decibels, normalised
+from testbed_estimators._common.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    compressed,
+    decibels,
+    normalised,
+)
 from testbed_estimators._common.learning import build_dictionary, learn
 from testbed_estimators._common.parameters import Resolution, require_fewer_sources
 from testbed_estimators._common.peaks import Grid
@@ -67,7 +74,9 @@ class Sbl(Estimator):
         settings = self.parameters
         strongest = settings.sources or math.ceil(len(order) / 2)
         stop = settings.tolerance, settings.max_iterations
-        amplitudes = learn(rows, self._dictionary, powers, noise, strongest, *stop)
+        last, solved = learn(rows, self._dictionary, powers, noise, strongest, *stop)
+        beams = (self._dictionary.steering @ np.conj(solved).transpose(0, 2, 1)).conj()
+        amplitudes = last[:, np.newaxis] * beams
         return self._detect(powers, amplitudes, level_db)
 
     def _start(self, rows: Complexes, level_db: float) -> tuple[Floats, Floats]:
@@ -75,16 +84,31 @@ class Sbl(Estimator):
         tones, angles, elements = self._dictionary.steering.shape
         return np.full(angles, 1 / elements), np.full(tones, _START_NOISE)
 
-    def _detect(self, powers: Floats, amplitudes: Floats, level_db: float) -> Detections:
+    def _detect(self, powers: Floats, amplitudes: Complexes, level_db: float) -> Detections:
+        """From the powers (angle,) and the posterior mean amplitudes (frequency, angle, row)."""
         cells = self._grid.peaks(powers)
         least = powers.max() * 10 ** (-self.parameters.range_db / 10)
         cells = cells[: self.parameters.sources or np.count_nonzero(powers[cells] >= least)]
-        centres_deg, totals = self._grid.centroids(powers, cells, amplitudes)
+        # A source between grid points shares its amplitude among them, by how near it is to each.
+        sizes = np.sqrt((amplitudes.real**2 + amplitudes.imag**2).sum(axis=(0, 2)))
+        centres_deg, owners = self._grid.centroids(powers, cells, sizes)
         return Detections(
             centres_deg if self.parameters.refine else self._grid.angles_deg[cells],
-            power_db=decibels(totals**2, level_db),
+            power_db=decibels(
+                _peak_powers(self._dictionary.steering, amplitudes, owners, len(cells)), level_db
+            ),
             spectrum_db=decibels(powers, level_db),
         )
+
+
+def _peak_powers(steering: Complexes, amplitudes: Complexes, owners: Ints, peaks: int) -> Floats:
+    """The mean power at an element of the field that each peak's cells make together."""
+    powers = np.zeros(peaks)
+    for peak in range(peaks):
+        cells = np.flatnonzero(owners == peak)
+        field = steering[:, cells].transpose(0, 2, 1) @ amplitudes[:, cells]
+        powers[peak] = np.vdot(field, field).real
+    return powers / (steering.shape[0] * steering.shape[2])
 
 
 @hookimpl

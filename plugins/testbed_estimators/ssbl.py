@@ -52,7 +52,7 @@ class Ssbl(Sbl):
         width = 2 * reach + 1
         return np.convolve(padded, np.full(width, 1 / width**2), mode="valid")
 
-    def _detect(self, powers: Floats, amplitudes: Floats, level_db: float) -> Detections:
+    def _detect(self, powers: Floats, amplitudes: Complexes, level_db: float) -> Detections:
         self._last = powers, level_db
         return super()._detect(powers, amplitudes, level_db)
 

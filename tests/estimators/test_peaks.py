@@ -46,6 +46,7 @@ def test_a_centroid_weighs_the_neighbours_across_the_wrap(array, powers, angle):
     grid = Grid(setup_of(array), 0.5)
     values = np.zeros(len(grid.angles_deg))
     values[list(powers)] = list(powers.values())
-    beam = np.abs(grid.steering[0] @ grid.steering[0, 0].conj()) / 15
-    found = grid.centroids(values, grid.peaks(values), values)
-    assert np.ravel(found) == pytest.approx([angle, values @ beam])
+    centres_deg, owners = grid.centroids(values, grid.peaks(values), values)
+    assert centres_deg == pytest.approx([angle])
+    assert values[owners == 0].sum() == 4
+    assert owners[100] == -1

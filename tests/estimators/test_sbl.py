@@ -80,6 +80,13 @@ def test_a_source_between_grid_points_keeps_its_angle_and_power(snr_db):
     assert found.power_db == pytest.approx([0], abs=0.1)
 
 
+def test_noise_does_not_inflate_the_power_of_a_wide_peak():
+    setup, rng = setup_of(snapshots=30), np.random.default_rng(1)
+    sbl = build("sbl", setup)
+    levels_db = [sbl.step(noisy(setup, [10.2], 10, rng)).power_db[0] for _ in range(20)]
+    assert np.mean(levels_db) == pytest.approx(0, abs=0.1)
+
+
 def test_ssbl_keeps_its_powers_over_a_lost_step():
     setup, rng = setup_of(), np.random.default_rng(1)
     first, second = (noisy(setup, [-3, 2], 20, rng) for _ in range(2))

@@ -1,6 +1,7 @@
 """The two terms of SBL's update at one frequency: mean|aᴴΣ⁻¹y|² (fit) and aᴴΣ⁻¹a (cost).
 
-Σ = Σ power·aaᴴ + noise·I over the grid. Each function adds to `terms`, of shape (2, angle).
+Σ = Σ power·aaᴴ + noise·I over the grid. Each function adds to `terms`, of shape (2, angle), and
+returns Σ⁻¹y for each row y.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from testbed_estimators._compile import kernel
 @kernel
 def add_terms(
     rows: Complexes, steering: Complexes, powers: Floats, noise: float, terms: Floats
-) -> None:
+) -> Complexes:
     """For any geometry, from the steering vectors (angle, element)."""
     angles, elements = steering.shape
     weighted = np.empty((angles, elements), dtype=np.complex128)
@@ -25,8 +26,10 @@ def add_terms(
         covariance[m, m] += noise
     whitener = np.zeros((elements, elements), dtype=np.complex128)
     whiten(covariance, whitener)
-    _add_norms(np.dot(steering, np.conj(solve_rows(whitener, rows)).T), terms[0])
+    solved = solve_rows(whitener, rows)
+    _add_norms(np.dot(steering, np.conj(solved).T), terms[0])
     _add_norms(np.dot(steering, whitener.T), terms[1])
+    return solved
 
 
 @kernel
@@ -41,7 +44,7 @@ def _add_norms(beams: Complexes, total: Floats) -> None:
 @kernel
 def add_lattice_terms(
     rows: Complexes, indices: Ints, waves: Floats, powers: Floats, noise: float, terms: Floats
-) -> None:
+) -> Complexes:
     """For elements at the rising `indices` of a lattice, where Σ depends on the lag alone.
 
     Both terms are then short Fourier series. `waves` holds cos(lag·θ) and sin(lag·θ), with the
@@ -63,6 +66,7 @@ def add_lattice_terms(
     for row in range(len(solved)):
         _add_lag_products(solved[row], indices, fit)
     _add_series(waves, fit, cost, terms[0], terms[1])
+    return solved
 
 
 @kernel

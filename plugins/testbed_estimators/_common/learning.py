@@ -3,7 +3,6 @@
 Steering vectors have elements of magnitude 1 here, so that a power is that at one element.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -68,18 +67,19 @@ def learn(
     strongest: int,
     tolerance: float,
     most_iterations: int,
-) -> Floats:
+) -> tuple[Floats, list[Complexes]]:
     """Iterate `powers` (angle,) and `noise` (frequency,) in place, until the powers settle.
 
     The outer products of `rows` (frequency, row, element) sum to the sample covariance. The noise
-    is what the `strongest` peaks leave unexplained. Returns the RMS of each angle's posterior mean
-    amplitude.
+    is what the `strongest` peaks leave unexplained. Returns the powers that the last iteration
+    began with, and its Σ⁻¹y at each frequency: the posterior mean amplitudes are power·aᴴΣ⁻¹y.
     """
     _, steering, indices, waves, period = dictionary
     tones, _, elements = rows.shape
     energies = np.array([energy_of(rows[tone].ravel()) for tone in range(tones)])
     mean_power = energies.sum() / (tones * elements)
     terms, last = np.empty((2, len(powers))), np.empty(len(powers))
+    solved = [rows[tone] for tone in range(tones)]
     peaks, projected = np.full(strongest, -1), np.full(strongest, -2)
     for iteration in range(1, most_iterations + 1):
         least_noise = _LEAST_NOISE * max(mean_power, powers.sum())
@@ -89,9 +89,11 @@ def learn(
                 continue
             variance = max(noise[tone], least_noise)
             if len(indices):
-                add_lattice_terms(rows[tone], indices, waves[tone], powers, variance, terms)
+                solved[tone] = add_lattice_terms(
+                    rows[tone], indices, waves[tone], powers, variance, terms
+                )
             else:
-                add_terms(rows[tone], steering[tone], powers, variance, terms)
+                solved[tone] = add_terms(rows[tone], steering[tone], powers, variance, terms)
         change = _update_powers(powers, terms[0], terms[1], last)
         found = highest_peaks(powers, period, peaks)
         if _remember(peaks, found, projected):
@@ -100,10 +102,7 @@ def learn(
                 noise[tone] = min(left / (elements - strongest), energies[tone] / elements)
         if change < tolerance and iteration >= _LEAST_ITERATIONS:
             break
-    heard = np.count_nonzero(energies)
-    for cell in range(len(last)):
-        last[cell] *= math.sqrt(abs(terms[0, cell]) / heard)
-    return last
+    return last, solved
 
 
 @kernel

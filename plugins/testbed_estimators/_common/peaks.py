@@ -1,11 +1,9 @@
 """The one peak finder: local maxima on a grid of angles, and their places between its points."""
 
-import math
-
 import numpy as np
 
 from testbed import Setup
-from testbed_estimators._common.arrays import Complexes, Floats, Ints
+from testbed_estimators._common.arrays import Floats, Ints
 from testbed_estimators._compile import kernel
 
 _SAME_DIRECTION = 1 - 1e-9
@@ -36,47 +34,33 @@ class Grid:
         cells = np.empty(len(values), dtype=np.int64)
         return cells[: highest_peaks(values, self.period, cells)]
 
-    def centroids(self, values: Floats, cells: Ints, shares: Floats) -> tuple[Floats, Floats]:
-        """The centre, in degrees, of the `shares` under each peak, and their sum in its beam.
+    def centroids(self, values: Floats, cells: Ints, weights: Floats) -> tuple[Floats, Ints]:
+        """The centre of the `weights` under each peak, in degrees, and the peak of each cell.
 
-        In a sparse fit, a source between grid points shares its amplitude among them, by how near
-        it is to each. A peak reaches as far as the values fall.
+        A peak reaches as far as the values fall. A cell under none of them has the peak −1.
         """
-        if self.period == len(values) - 1:
-            values, shares = values[:-1], np.concatenate([shares[:1] + shares[-1], shares[1:-1]])
-        places, totals = _hills(values, cells, shares, self.steering, self.period > 0)
-        return self.angles_deg[0] + self.cell_deg * places, totals
+        joined = self.period == len(values) - 1
+        if joined:
+            values = values[:-1]
+            weights = np.concatenate([weights[:1] + weights[-1], weights[1:-1]])
+        places, owners = _hills(values, cells, weights, self.period > 0)
+        centres_deg = self.angles_deg[0] + self.cell_deg * places
+        return centres_deg, np.concatenate([owners, owners[:1]]) if joined else owners
 
 
 @kernel
-def _hills(
-    values: Floats, cells: Ints, shares: Floats, steering: Complexes, repeats: bool
-) -> tuple[Floats, Floats]:
+def _hills(values: Floats, cells: Ints, weights: Floats, repeats: bool) -> tuple[Floats, Ints]:
     size = len(values)
-    places, amplitudes = np.empty(len(cells)), np.empty(len(cells))
+    places, owners = np.empty(len(cells)), np.full(size, -1)
     for peak, cell in enumerate(cells):
-        total, amplitudes[peak], moment = shares[cell], shares[cell], 0.0
+        total, moment, owners[cell] = weights[cell], 0.0, peak
         for side in (-1, 1):
             above, here = np.inf, cell + side
             while (repeats or 0 <= here < size) and values[here % size] < above:
-                above, share = values[here % size], shares[here % size]
-                amplitudes[peak] += share * _likeness(steering, cell, here % size)
-                total, moment, here = total + share, moment + share * (here - cell), here + side
+                above, weight, owners[here % size] = values[here % size], weights[here % size], peak
+                total, moment, here = total + weight, moment + weight * (here - cell), here + side
         places[peak] = (cell + moment / total) % size if total > 0 else cell
-    return places, amplitudes
-
-
-@kernel
-def _likeness(steering: Complexes, cell: int, other: int) -> float:
-    """How much of a unit wave from one cell the other's beam takes up."""
-    tones, _, elements = steering.shape
-    total = 0.0
-    for tone in range(tones):
-        beam = 0j
-        for m in range(elements):
-            beam += steering[tone, cell, m].conjugate() * steering[tone, other, m]
-        total += math.sqrt(beam.real**2 + beam.imag**2)
-    return float(total / (tones * elements))
+    return places, owners
 
 
 @kernel
