@@ -24,8 +24,8 @@ _OPTIONAL = (
 )
 _ARLPY_FAN_DEG = 80
 
-# pelagic reads a KRAKEN .env only beside a file for FIELD, whose content does not matter here.
-_ANY_FIELD_FILE = "/\n'RA'\n9999\n1\n0.0 /\n1\n1.0 /\n1\n{depth} /\n1\n{depth} /\n1\n0.0 /\n"
+_LAST_LINES = 20
+_FIELD_FILE = "/\n'RA'\n9999\n1\n0.0 /\n1\n1.0 /\n1\n{depth} /\n1\n{depth} /\n1\n0.0 /\n"
 _DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -112,7 +112,8 @@ def from_kraken_file(path: Path) -> dict[str, Any]:
             "attenuation": to_db_per_wavelength(half_space.get("ap", 0.0), half_space["cp"]),
             "layers": layers,
         },
-        "max_phase_speed": case["kraken"]["phase_speed"][1],
+        # KRAKEN itself stops at the half-space's speed, and files often ask for far more.
+        "max_phase_speed": min(case["kraken"]["phase_speed"][1], half_space["cp"]),
     }
 
 
@@ -125,16 +126,30 @@ def _parsed(text: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="testbed-") as folder:
         file = Path(folder) / "environment.env"
         file.write_text("\n".join([*lines, ""]), encoding="utf-8")
-        file.with_suffix(".flp").write_text(_ANY_FIELD_FILE.format(depth=0.0), encoding="utf-8")
         try:
             with pelagic_speaking("KRAKEN", remedy) as pelagic:
-                # Only KRAKENC accepts a highest phase speed above that of the half-space.
-                return dict(pelagic.kraken.load(file, solver="krakenc").to_dict())
+                return _loaded(pelagic, file, lines)
         except InputError as error:
-            diagnostics = getattr(error.__cause__, "diagnostics", ())
-            place = diagnostics[0].source if diagnostics else None
+            place = next((one.source for one in getattr(error.__cause__, "diagnostics", ())), None)
             line = f"line {place.line}: " if place and place.path.endswith(".env") else ""
             raise InputError(line + re.sub(re.escape(folder) + r"\W", "", str(error))) from None
+
+
+def _loaded(pelagic: Any, file: Path, lines: list[str]) -> dict[str, Any]:
+    """pelagic reads an .env only with a file for FIELD, at a depth that the .env samples.
+
+    Such depths start some of its last lines, so those are tried in turn.
+    """
+    starts = [found[1] for line in lines if (found := re.match(r"\s*(\d*\.?\d+)", line))]
+    errors = []
+    for depth in ["0", *starts[: -_LAST_LINES - 1 : -1]]:
+        file.with_suffix(".flp").write_text(_FIELD_FILE.format(depth=depth), encoding="utf-8")
+        try:
+            # Only KRAKENC accepts a highest phase speed above that of the half-space.
+            return dict(pelagic.kraken.load(file, solver="krakenc").to_dict())
+        except pelagic.errors.ValidationError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: "FIELD" in str(error) or error.field.startswith("field"))
 
 
 def _full_rows(medium: Mapping[str, Any]) -> list[list[float]]:

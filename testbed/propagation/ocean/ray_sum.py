@@ -36,6 +36,8 @@ class RaySum:
         shortfall_s = shortfall_m / value_at(self._profile, trace.depth_m[served])
         delay = rays.delay_s[row] + shortfall_s[owner] * np.cos(np.radians(rays.arrival_deg[row]))
         amplitude, loss = rays.amplitude[row], rays.loss[row]
+        if trace.backward and np.ptp(trace.floor[:, 1]) > 0:
+            amplitude = amplitude * self._as_from_source(trace, rays, row, served[owner])
         central = np.flatnonzero((slots % self._points == self._points - 1)[owner])
         at_centre = np.empty((len(central), len(self._omegas)), dtype=complex)
         for tone, (omega, scale) in enumerate(zip(self._omegas, self._loss_scales, strict=True)):
@@ -56,6 +58,14 @@ class RaySum:
                 "amplitude": at_centre,
             }
         )
+
+    def _as_from_source(self, trace: Trace, rays: Rays, row: Ints, receiver: Ints) -> Floats:
+        """Bellhop spreads a ray sideways by its slowness at the start, which a slope changes."""
+        at_source = np.cos(np.radians(rays.arrival_deg[row]))
+        at_source = at_source / value_at(self._profile, trace.depth_m[receiver])
+        at_array = np.cos(np.radians(rays.launch_deg[row]))
+        at_array = at_array / value_at(self._profile, trace.origin_depth_m)
+        return np.asarray(np.sqrt(np.abs(at_source / at_array)))
 
     def pressure(self) -> Complexes:
         """Shape (step, frequency, element)."""
