@@ -85,7 +85,7 @@ def draw_score(result: StudyResult, panel: Panel, score: str, ax: Axes) -> None:
         _start_at_zero(ax, along)
     ax.grid(axis=along, color="#E8E8E8", linewidth=0.6)  # type: ignore[arg-type]
     ax.set_axisbelow(True)
-    ax.set_title(plain(panel.title, 40))
+    ax.set_title(plain(panel.title))
 
 
 def draw_cost(result: StudyResult, panel: Panel, ax: Axes) -> None:
@@ -101,7 +101,7 @@ def draw_cost(result: StudyResult, panel: Panel, ax: Axes) -> None:
         _use_log(ax, "y", gospa)
     else:
         _start_at_zero(ax, "y")
-    ax.set(xlabel="Time a step (ms)", ylabel=_LABELS["gospa"], title=plain(panel.title, 40))
+    ax.set(xlabel="Time a step (ms)", ylabel=_LABELS["gospa"], title=plain(panel.title))
 
 
 def draw_by_step(result: StudyResult, panel: Panel, ax: Axes) -> None:
@@ -113,7 +113,7 @@ def draw_by_step(result: StudyResult, panel: Panel, ax: Axes) -> None:
         ax.plot(means[column], label=label, linewidth=1.1, markevery=every, **look(column))
     _start_at_zero(ax, "y")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
-    ax.set(xlabel="Step", ylabel=_LABELS["gospa"], title=plain(panel.title, 40))
+    ax.set(xlabel="Step", ylabel=_LABELS["gospa"], title=plain(panel.title))
 
 
 def _draw_curves(
@@ -157,6 +157,10 @@ def _draw_dots(
         label = None if alone else plain(result._labels[column], 30)
         ax.plot(value, y, linestyle="", label=label, clip_on=False, **look(column))
         ax.hlines(y, low, high, color=look(column)["color"], linewidth=1.2)
+        if alone and not result._count("ok")[panel.rows[0], column]:
+            why = "failed" if result._count("failed")[panel.rows[0], column] else "skipped"
+            across = ax.get_yaxis_transform()
+            ax.text(0.04, place, why, va="center", size=7, color=GREY, transform=across)
     for name, values in bounds.items():
         label = f"{name} CRB"
         if alone:

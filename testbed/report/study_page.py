@@ -121,7 +121,7 @@ def _figure(drawings: Sequence[Drawing], columns: int, height_in: float) -> Figu
             ax.set_ylabel("")
         if index % columns and ax.get_title("left") == axes[index - 1].get_title("left"):
             ax.set_title("")
-        ax.set_title(_folded(ax.get_title("left"), 84 // min(columns, len(axes))))
+        ax.set_title(_folded(ax.get_title("left"), 66 // min(columns, len(axes))))
     if legend:
         across = max(1, min(6, 100 // (8 + max(map(len, legend)))))
         rows = -(-len(legend) // across)

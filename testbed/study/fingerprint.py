@@ -117,7 +117,7 @@ class _Walk:
             return
         self._definitions[id(value)] = value
         home = value.__module__ if isinstance(value, type) else value.__globals__.get("__name__")
-        importable = _is_importable(home)
+        importable = is_importable(home)
         if importable:
             self._write(str(home))
             self.modules.add(str(home))
@@ -156,7 +156,7 @@ class _Walk:
 
     def _add_attributes(self, module: ModuleType, names: list[str]) -> None:
         """What code reaches as `module.name`."""
-        importable = _is_importable(module.__name__)
+        importable = is_importable(module.__name__)
         if importable and self.modules.is_library(module.__name__):
             return
         used = {name: vars(module)[name] for name in names if name in vars(module)}
@@ -185,7 +185,8 @@ class _Walk:
                 self.add(value)
 
 
-def _is_importable(name: Any) -> bool:
+def is_importable(name: Any) -> bool:
+    """Whether another process can import the module: not so a script, or a `--plugin` file."""
     return name != "__main__" and getattr(sys.modules.get(name), "__spec__", None) is not None
 
 

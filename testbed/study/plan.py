@@ -27,9 +27,10 @@ from testbed.staging import Stage
 from testbed.study.fingerprint import Untraceable, fingerprint, named_files
 from testbed.study.loading import Setting, Study
 from testbed.study.modules import Modules
+from testbed.study.parcels import Parcel, pickled
 from testbed.study.records import BOUND_RUNS, run_seed
 from testbed.study.store import Store
-from testbed.study.work import Parcel, Task
+from testbed.study.work import Task
 from testbed.truth import Trial
 
 # What the core computes with. The libraries of a plugin come with its fingerprint.
@@ -125,7 +126,7 @@ class Plan:
                     scenario, parts = self._contents(batch, keys, packed)
                     yield Task(scenario, run, seed, parts, file.track_metrics, batch.recorded)
 
-    def rehearsals(self) -> Iterator[Task]:
+    def rehearsals(self, *, packed: bool) -> Iterator[Task]:
         """A step of noise for each estimator, so that one worker compiles what all will load."""
         seen = set()
         for batch in self.batches.values():
@@ -139,7 +140,7 @@ class Plan:
                 setup = batch.setup
                 shape = (1, len(setup.frequencies), setup.snapshots, setup.array.elements)
                 trial = Trial(Snapshots(complex_gaussian(np.random.default_rng(0), shape), setup))
-                scenario, parts = self._contents(batch, keys, packed=True)
+                scenario, parts = self._contents(batch, keys, packed)
                 yield Task(scenario, 0, 0, parts, trial=trial, is_last_try=True)
 
     def _batch(self, setting: Setting) -> Batch:
@@ -196,19 +197,17 @@ class Plan:
         }
 
     def _parcel(self, key: str, name: str, value: Scenario | Choice) -> Parcel:
-        import cloudpickle
-
         if key not in self._parcels:
             code = type(value.propagation) if isinstance(value, Scenario) else value.code
             modules = self._core.digests | self._fingerprint(code, name)[1]
             try:
-                pickled = cloudpickle.dumps(value)
+                contents = pickled(value)
             except Exception as error:
                 raise InputError(
                     f"{name}: cannot be sent to a worker ({describe(error)}); use --jobs 1"
                 ) from None
             files = _files(value) if self._remote else ()
-            self._parcels[key] = Parcel(self._token, name, pickled, (*modules.items(),), files)
+            self._parcels[key] = Parcel(self._token, name, contents, (*modules.items(),), files)
         return self._parcels[key]
 
 

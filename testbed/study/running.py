@@ -123,14 +123,19 @@ def _workers(
     plan: Plan, jobs: int, scheduler: str | None, show: bool
 ) -> Iterator[Iterator[list[Record]]]:
     """Start the workers, and yield the records of the missing tasks as they come."""
-    if scheduler is None and jobs == 1:
+    here = scheduler is None and jobs == 1
+    rehearsals = list(plan.rehearsals(packed=not here))
+    starting = Progress("starting (compiled code is built once, on first use)", 1, show=show)
+    if here:
+        with starting:
+            for task in rehearsals:
+                perform(task)
         yield map(perform, plan.tasks(packed=False))
         return
-    rehearsals = list(plan.rehearsals())
     jobs = min(jobs, plan.task_count())
     pool: Pool = LocalPool(jobs) if scheduler is None else ClusterPool(scheduler)
     with closing(pool):
-        with Progress("starting (compiled code is built once, on first use)", 1, show=show):
+        with starting:
             for task in rehearsals:
                 pool.submit(task)
                 pool.take()

@@ -1,6 +1,5 @@
 """One task of a study, as it runs in this process or on a worker."""
 
-import pickle
 import random
 import sys
 import threading
@@ -9,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import Context
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,34 +23,14 @@ from testbed.scoring.bounds import cramer_rao_deg
 from testbed.scoring.summary import coverage_counts, score
 from testbed.simulation import simulate
 from testbed.snapshots import Snapshots
-from testbed.study.fingerprint import named_files
-from testbed.study.modules import digest_of
+from testbed.study.parcels import Parcel, unpacked
 from testbed.study.records import MOST_KEPT_STEPS, Record
 from testbed.truth import Trial
 
 # Warning filters, BLAS threads and the global generators belong to the whole process, and a plugin
 # need not be safe for threads. So a worker that has several runs one task at a time.
 _ONE_AT_A_TIME = threading.Lock()
-# A process keeps the code that it has loaded, whatever becomes of the files.
-_digest_when_first_seen = cache(digest_of)
 _started: set[tuple[str, Any]] = set()
-
-
-@dataclass(frozen=True)
-class Parcel:
-    """An object on its way to a worker, which unpacks it once.
-
-    Attributes:
-        study: Tells this run of the study from any other, in which the code may differ.
-        modules: The digests of the modules that the object's results are stored under.
-        files: Likewise, of the files that its settings name, for a worker on another machine.
-    """
-
-    study: str
-    name: str
-    pickled: bytes
-    modules: tuple[tuple[str, str], ...]
-    files: tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -80,8 +59,8 @@ class Task:
 def perform(task: Task) -> list[Record]:
     """A record for each part of the task."""
     with _ONE_AT_A_TIME:
-        scenario = _unpacked(task.scenario)
-        parts = {key: _unpacked(part) for key, part in task.parts.items()}
+        scenario = unpacked(task.scenario)
+        parts = {key: unpacked(part) for key, part in task.parts.items()}
         with _controller().limit(limits=1):
             # In a new context, this process hears of warnings as it does from a worker.
             return Context().run(_records, task, scenario, parts)
@@ -174,30 +153,3 @@ def _controller_for(module_count: int) -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which numba calls too.
 
     return ThreadpoolController()
-
-
-def _unpacked(value: Any) -> Any:
-    return _unpack(value) if isinstance(value, Parcel) else value
-
-
-@lru_cache(maxsize=256)
-def _unpack(parcel: Parcel) -> Any:
-    for name, digest in parcel.modules:
-        if (here := _digest_when_first_seen(name)) != digest:
-            state = "lacks" if here == "absent" else "has another version of"
-            raise RunFailure(
-                f"{parcel.name}: a worker {state} '{name.removesuffix('.*')}'; install the same "
-                "code everywhere, restart Python and any workers, and run the study again"
-            )
-    for file, digest in parcel.files:
-        if dict(named_files(file)).get(file) != digest:
-            raise RunFailure(
-                f"{parcel.name}: {file} is absent or different on a worker; copy it to that path"
-            )
-    try:
-        return pickle.loads(parcel.pickled)
-    except Exception as error:
-        raise RunFailure(
-            f"{parcel.name}: a worker cannot load it ({describe(error)}); install what it needs "
-            "on the workers, or use --jobs 1"
-        ) from None

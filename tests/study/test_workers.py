@@ -30,6 +30,7 @@ from tests.study.toys import (
 CELL = notebook(
     PLUGIN
     + """
+import functools
 import testbed
 from threadpoolctl import threadpool_info
 
@@ -39,13 +40,12 @@ class Guess(testbed.Estimator):
     class Parameters(testbed.Estimator.Parameters):
         spread: float = 1.0
 
-    def __init__(self, setup, parameters):
-        super().__init__(setup, parameters)
-        self.threads = 0
-
     def step(self, snapshots):
-        self.threads = self.threads or max(pool["num_threads"] for pool in threadpool_info())
-        return testbed.Detections([20.0 + self.threads])
+        return testbed.Detections([20.0 + self.parameters.spread * threads()])
+
+@functools.cache
+def threads():
+    return max(pool["num_threads"] for pool in threadpool_info())
 
 def dice(snapshots, setup):
     return [20 + np.random.normal()]
@@ -71,7 +71,7 @@ def test_scores_are_the_same_for_any_number_of_jobs():
 
 
 def test_an_estimator_that_kills_its_process_fails_alone(monkeypatch):
-    monkeypatch.setattr(Plan, "rehearsals", lambda plan: [])  # One process fewer to start.
+    monkeypatch.setattr(Plan, "rehearsals", lambda plan, packed: [])  # One process fewer to start.
     study = study_of(CELL.fixed, CELL.fatal, runs=1, set={"timeline.snapshots": 2})
     fixed, fatal = run(study, jobs=2).summary
     assert (fixed["gospa"], fatal["failed"]) == (3, 1)
@@ -100,7 +100,7 @@ def test_a_worker_with_other_code_or_files_refuses_the_work(change, message):
     plan = Plan(testbed.load_study(study_of(CELL.fixed)), remote=True)
     with open_store(None) as store:
         plan.find_missing(store)
-    (task,) = plan.rehearsals()
+    (task,) = plan.rehearsals(packed=True)
     parts = {key: replace(parcel, **change) for key, parcel in task.parts.items()}
     with pytest.raises(RunFailure, match=message):
         perform(replace(task, parts=parts))
