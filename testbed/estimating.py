@@ -61,6 +61,7 @@ def estimate(
     dead: Sequence[int] | str = (),
     sector: tuple[float, float] | None = None,
     cutoff: float | None = None,
+    tracks: bool = True,
     progress: bool = True,
     **options: Any,
 ) -> Result:
@@ -81,6 +82,7 @@ def estimate(
         dead: Elements to ignore, counted from 1.
         sector: The least and the greatest angle to search.
         cutoff: Degrees: the cut-off of the scores, where there is truth.
+        tracks: Whether to form and score tracks.
         progress: Whether long work shows its progress on standard error.
         **options: The keys of a scenario's `[recording]`: `variable`, `axes`, `channels`,
             `conjugate`, `interval`, `sample_rate`, `block`, `overlap`, `window`, `search`,
@@ -112,6 +114,7 @@ def estimate(
             warnings,
             title=file.name if file else "Measured data",
             cutoff_deg=arguments.cutoff or contents.stated.cutoff_deg or DEFAULT_CUTOFF_DEG,
+            tracks=tracks,
             progress=progress,
         )
     return replace(result, scenario=_scenario(result, read, file)) if file else result

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from testbed import limits
-from testbed.errors import InputError, located
+from testbed.errors import InputError, located, warn
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -20,6 +20,8 @@ _MARKS = (
 )
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# How another code page, or UTF-8 with a stray byte, looks when read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3,12}|[ÂÃ][^\x00-\x7f]")
 # What word processors and web pages put in place of a minus sign and a space, or in between.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
@@ -63,10 +65,16 @@ def read_text(path: Path) -> str:
             "check the name, or thin the table"
         )
     with located(str(path)):
-        return _decode(content)
+        text, encoding = _decode(content)
+    if encoding == "windows-1252" and (garbled := _GARBLED.search(text)):
+        warn(
+            f"{path}: is not UTF-8, and was read as Windows-1252; if '{garbled[0]}' is not what "
+            "you typed, save it as UTF-8"
+        )
+    return text
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, str]:
     if content.startswith(_DOCUMENTS):
         raise InputError("is a spreadsheet or a document; save it as CSV or plain text")
     encoding = _encoding(content)
@@ -79,7 +87,7 @@ def _decode(content: bytes) -> str:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"line {line} holds binary data; give a plain text file")
-    return text
+    return text, encoding
 
 
 def _encoding(content: bytes) -> str:

@@ -45,6 +45,7 @@ def angle_curve(file, **keys):
         "time,angle\nmin,deg\n0,-1.5\n0.5,20.25\n1.5,40\n",
         '"","angle","note","time"\n"1","40","a, b","90"\n"2","20,25",,"30"\n"3","-1,5",c,"0"\n',
         "| time | angle |\n|---|---|\n| 0 | -1.5° |\n| 30 | 20.25° |\n| 90 | 40° |\n",
+        '```\n"time\n(min)",angle\n0,-1.5\n0.5,20.25\n1.5,40\n```\n',
         "time_ms;angle\n0;-1,5\n30.000,0;20,25\n90 000;40\n",
     ],
 )
@@ -115,6 +116,7 @@ def test_positions_come_in_metres_and_in_the_order_of_elements(
         ("x y z\n0 0 1\n1 0 2\n", "a line or lies in a level plane"),
         ("lat,lon\n32.6,117.3\n32.7,117.4\n", "no position is among"),
         ("x (cm),y\n0,1\n2,3\n", "only one of x and y"),
+        ("about 0\n1\n2\n", "line 1: has 2 cells"),
         ("n/a\n1\n2\n", "line 1: column 1: has no value"),
         ("1..5\n2\n3\n", "line 1: column 1: '1..5' is no number"),
         ("element,x\n1,0\n1,2\n", "element 1 is listed twice"),
@@ -188,6 +190,7 @@ def test_numbers_survive_any_layout(saved, values, separator, form, header, deci
 PIECES = [*'0123456789,,;;\t  \n\n\n."-e#()', "x", "y", "time", "angle", "km", "nan", "−", "\0"]
 
 
+@pytest.mark.filterwarnings("ignore::testbed.InputWarning")
 @settings(max_examples=400)
 @given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
 def test_any_bytes_give_finite_numbers_or_a_clear_error(saved, content):

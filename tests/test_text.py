@@ -38,6 +38,12 @@ def test_a_scenario_with_unicode_minus_signs_in_utf16_equals_the_clean_one(saved
     )
 
 
+@pytest.mark.parametrize("content", ["Буй".encode("cp1251"), "é".encode() + b" \xe9"])
+def test_text_that_may_be_in_another_code_page_is_warned_of(saved, content):
+    with pytest.warns(testbed.InputWarning, match="read as Windows-1252"):
+        read_text(saved(content))
+
+
 def test_signs_are_mended_in_values_but_not_in_text(saved):
     text = "a\u00a0= [−1e−3, –2]  # it's −\nb = '−1'\nc = \"\\\"−\"\nd = '''\n−'''\ne = −5"
     assert read_toml(saved(text)) == {"a": [-1e-3, -2], "b": "−1", "c": '"−', "d": "−", "e": -5}

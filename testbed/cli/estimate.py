@@ -10,7 +10,7 @@ import testbed
 from testbed.cli import options
 from testbed.errors import InputError, printable
 
-_OF_THE_COMMAND = ("file", "estimators", "plugins", "out", "no_report", "force")
+_OF_THE_COMMAND = ("file", "estimators", "plugins", "out", "no_report", "no_tracks", "force")
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -63,6 +63,7 @@ def estimate(
     plugins: options.PluginFiles = None,
     out: options.OutFolder = None,
     no_report: options.NoReport = False,
+    no_tracks: options.NoTracks = False,
     force: options.Force = False,
 ) -> None:
     """Run estimators on a recording, and write a report."""
@@ -74,7 +75,7 @@ def estimate(
     given |= {"frequency": _frequencies(frequency or []), "dead": ",".join(dead or ())}
     options.load_plugins(plugins)
     folder = options.result_folder(out, file, force=force)
-    result = testbed.estimate(file, estimators or None, **given)
+    result = testbed.estimate(file, estimators or None, tracks=not no_tracks, **given)
     print(printable(f"read {result.details['recording'].attrs['summary']}"), file=sys.stderr)
     options.deliver(result, folder, no_report=no_report, force=force)
 

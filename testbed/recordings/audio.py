@@ -20,6 +20,7 @@ _SALVAGE_FRAMES = 256
 @contextmanager
 def open_audio(path: Path, head: bytes) -> Iterator[Series]:
     """The samples; those of an integer format run from −1 to 1."""
+    _refuse_32_bit_flac(head)
     with refusing_damage("audio"):
         sound = soundfile.SoundFile(path)
     with sound:
@@ -44,6 +45,12 @@ def open_audio(path: Path, head: bytes) -> Iterator[Series]:
 
         full_scale = 1 - 2.0 ** (1 - bits) if bits else None
         yield Series(sound.channels, sound.frames, read, sound.samplerate, full_scale)
+
+
+def _refuse_32_bit_flac(head: bytes) -> None:
+    """libsndfile decodes up to 24 bits. Five bits of the stream's header hold the depth less 1."""
+    if head.startswith(b"fLaC") and int.from_bytes(head[20:22]) >> 4 & 31 == 31:
+        raise InputError("is 32-bit FLAC, which cannot be read; turn it into WAV with `flac -d`")
 
 
 def _claimed_bytes(head: bytes) -> int:

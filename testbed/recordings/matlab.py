@@ -98,7 +98,8 @@ def _arrays(body: memoryview, order: str, name: str = "", depth: int = 0) -> Nam
         yield name, np.array([_text(next(parts), order)])
     elif kind == _CELL:
         cells = [v for _, cell in parts for _, v in _arrays(cell, order, depth=depth + 1)]
-        yield name, np.array([cell[0] for cell in cells if cell.dtype.kind == "U"], dtype=str)
+        texts = [text for cell in cells if cell.dtype.kind == "U" for text in cell]
+        yield name, np.array(texts, dtype=str)
     elif math.prod(shape) == 1:
         width, names = int(_values(next(parts), order)[0]), bytes(next(parts)[1])
         for index, (_, field) in enumerate(parts):

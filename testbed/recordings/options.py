@@ -58,12 +58,12 @@ class Reading(Settings):
     end: float | None = Field(default=None, gt=0, description="The time to stop at, in seconds.")
     truth: Path | None = Field(default=None, description="A table of true angles to score against.")
 
-    @field_validator("channels", mode="before")
+    @field_validator("channels", mode="before", json_schema_input_type=str | list[int] | None)
     @classmethod
     def _channels_from_text(cls, value: Any) -> Any:
         return element_numbers(value) if isinstance(value, str) else value
 
-    @field_validator("axes", mode="before")
+    @field_validator("axes", mode="before", json_schema_input_type=str | list[str] | None)
     @classmethod
     def _axes_by_name(cls, value: Any) -> Any:
         words = re.findall(r"\w+", value) if isinstance(value, str) else value

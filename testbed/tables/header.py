@@ -71,7 +71,7 @@ def _refuse_text_under_header(
 
 def not_a_row(line: Line) -> str:
     """The message for words where numbers belong."""
-    return f"line {line.number}: '{line.text[:40]}' is no row of the table; mend it, or start it with #"
+    return f"line {line.number}: '{line.text[:40]}' is no row; mend it, or start it with #"
 
 
 def _typed_header(lines: Sequence[Line], separator: str, widths: range) -> list[Heading]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from pathlib import Path
 
@@ -13,6 +13,9 @@ from testbed.tables.splitting import find_separator, split
 from testbed.tables.table import Table
 from testbed.text import plain_signs, read_text
 
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_CLOSING_QUOTE = re.compile(r'[^"]*"(?:[,;\t]|$)')
+_LINES_IN_A_CELL = 5
 _SAMPLE_LINES = 500
 _LONGEST_LINE = 100_000
 # A spreadsheet's errors, such as #N/A and #DIV/0!, start like comments but are cells.
@@ -53,7 +56,7 @@ def read_table(path: Path, *, may_be_one_column: bool = False) -> Table:
 
 def _lines(text: str) -> list[Line]:
     lines = []
-    for number, line in enumerate(plain_signs(text).split("\n"), start=1):
+    for number, line in _with_quoted_breaks_joined(plain_signs(text)):
         if len(line) > _LONGEST_LINE:
             raise InputError(f"line {number} is past {_LONGEST_LINE:,} characters; give a table")
         if comment := _COMMENT.match(line):
@@ -63,10 +66,26 @@ def _lines(text: str) -> list[Line]:
     return lines
 
 
+def _with_quoted_breaks_joined(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines. A spreadsheet keeps a line break inside a cell by quoting the cell."""
+    lines = text.split("\n")
+    index = 0
+    while index < len(lines):
+        last = index
+        if lines[index].count('"') % 2 and _OPEN_QUOTE.search(lines[index]):
+            following = range(index + 1, min(index + _LINES_IN_A_CELL, len(lines)))
+            closing = next((n for n in following if '"' in lines[n]), index)
+            last = closing if _CLOSING_QUOTE.match(lines[closing]) else index
+        yield index + 1, " ".join(lines[index : last + 1])
+        index = last + 1
+
+
 def _is_blank(line: str) -> bool:
-    """Whether the line is empty, a rule under a header, or Excel's note of its separator."""
+    """Whether the line is empty, a rule or fence, or Excel's note of its separator."""
     rule = "---" in line or "===" in line
-    return not line.strip(' \t\f,;|"' + "-=+:" * rule) or line.lstrip('"').startswith("sep=")
+    return not line.strip(' \t\f,;|"' + "-=+:" * rule) or line.lstrip('"').startswith(
+        ("sep=", "```")
+    )
 
 
 def _separator(lines: Sequence[Line], may_be_one_column: bool) -> str:
@@ -110,6 +129,8 @@ def _is_data(row: Sequence[str], shape: Sequence[bool]) -> bool:
     cells = [cell for cell in row if cell]
     if all(is_missing(cell) or re.match(r"[-+.]*\d|#|[-+]?inf$", cell, re.I) for cell in cells):
         return not any(re.search(r"\s[^\W\d]{3}", cell) for cell in cells)
+    if len(shape) == 1:  # Such as "about 3", which would otherwise head the column.
+        return len(cells) <= 2 and any(map(is_number, cells))
     in_place = sum(is_number(cell) for cell, numeric in zip(row, shape, strict=False) if numeric)
     return len(row) == len(shape) and in_place > 0
 

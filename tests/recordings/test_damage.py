@@ -57,6 +57,14 @@ def test_a_truncated_matrix_is_refused(folder, form):
         read(folder / "cut", **SERIES, elements=6)
 
 
+def test_32_bit_flac_is_refused_with_a_way_out(folder):
+    content = bytearray(whole("flac"))
+    content[20] |= 1  # From 16 bits a sample to 32.
+    (folder / "a.flac").write_bytes(content)
+    with pytest.raises(InputError, match=r"32-bit FLAC.*WAV"):
+        read(folder / "a.flac", **SERIES)
+
+
 def test_a_sio_file_may_lack_its_last_padding(folder):
     (folder / "a.sio").write_bytes(sio_bytes(tone(samples=512))[: -2 * 88])
     assert angles(read(folder / "a.sio", **SERIES)) == pytest.approx([25] * 2, abs=0.1)

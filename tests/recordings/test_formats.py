@@ -103,9 +103,10 @@ def test_the_matlab_reader_agrees_with_scipy(tmp_path):
         f"a{dtype}": (100 * rng.random((2, 3, 5))).astype(dtype)
         for dtype in ("i1", "u2", "i4", "i8", "f4", "f8", "c8", "c16")
     }
-    savemat(tmp_path / "a.mat", arrays | {"x": np.int16(3), "empty": np.zeros((0, 0))})
+    nested = np.array([1, np.array([2, 3], dtype=object)], dtype=object)
+    savemat(tmp_path / "a.mat", arrays | {"x": np.int16(3), "empty": np.zeros((0, 0)), "c": nested})
     theirs = loadmat(tmp_path / "a.mat")
-    ours = matlab_variables(tmp_path / "a.mat")
+    ours = {name: v for name, v in matlab_variables(tmp_path / "a.mat").items() if v.is_numeric}
     assert ours.keys() == {*arrays, "x", "empty"}
     for name, variable in ours.items():
         np.testing.assert_array_equal(variable.whole(), theirs[name])

@@ -137,6 +137,14 @@ def test_the_command_stores_a_scenario_that_repeats_it(cli, tmp_path):
 def test_the_command_the_function_and_the_scenario_have_the_same_options():
     function = {*inspect.signature(testbed.estimate).parameters, *Reading.model_fields}
     command = {*inspect.signature(estimate_command).parameters}
-    assert function - command == {"data", "options", "progress"}
-    assert command - function == {"context", "file", "plugins", "out", "no_report", "force"}
+    assert function - command == {"data", "options", "tracks", "progress"}
+    assert command - function == {
+        "context",
+        "file",
+        "plugins",
+        "out",
+        "no_report",
+        "no_tracks",
+        "force",
+    }
     assert all(f"`{key}`" in testbed.estimate.__doc__ for key in Reading.model_fields)
