@@ -23,7 +23,7 @@ CHANNELS, SAMPLES, RECORD_BYTES, BLOCK = 27, 9_830_400, 8192, 2**14
 SPACING, ANGLE_DEG = 1.875, 12.0
 OPTIONS = {"frequency": TONE_HZ, "sound_speed": 1500, "spacing": SPACING}
 OPTIONS |= {"sample_rate": RATE, "block": BLOCK}
-REPEATS = 5
+REPEATS = 9
 
 
 def write_file(file, samples):

@@ -1,6 +1,7 @@
 """Reading the text files that people write, however their editor saved them."""
 
 import codecs
+import os
 import re
 import tomllib
 from itertools import accumulate
@@ -53,9 +54,10 @@ def read_text(path: Path) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with lines that end in LF."""
     try:
         with path.open("rb") as stream:
-            too_long = path.stat().st_size > limits.TEXT_BYTES
-            # A pipe states no size, so the read is bounded too.
-            content = b"" if too_long else stream.read(limits.TEXT_BYTES + 1)
+            size = os.fstat(stream.fileno()).st_size
+            too_long = size > limits.TEXT_BYTES
+            # A pipe states no size, so its read is bounded by the limit.
+            content = b"" if too_long else stream.read(size or limits.TEXT_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}); check the name") from None

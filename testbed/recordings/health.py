@@ -24,6 +24,7 @@ class Monitor:
     def __init__(self, channels: int, full_scale: float | None) -> None:
         self._full_scale = full_scale or np.inf
         self._records = np.full((2, channels), -np.finfo(float).max)
+        self._ties = np.zeros((2, channels), dtype=int)
         self._swings: list[Floats] = []
         self.clipped = np.zeros(channels, dtype=bool)
 
@@ -42,7 +43,10 @@ class Monitor:
         reach[:, ~(swing > 0) | (swing == np.inf)] = -np.inf
         # Only a block that goes as far down, or up, as any before it can be clipped, and few do.
         furthest = reach.max(axis=2)
-        for side, channel in np.argwhere(furthest >= self._records).tolist():
+        self._ties = np.where(furthest > self._records, 0, self._ties + (furthest == self._records))
+        # A periodic signal ties in every block, so under full scale only ties 1, 2, 4, ... count.
+        is_due = (self._ties & (self._ties - 1) == 0) | (furthest >= self._full_scale)
+        for side, channel in np.argwhere((furthest >= self._records) & is_due).tolist():
             record = self._records[side, channel] = furthest[side, channel]
             reaching = blocks[channel, reach[side, channel] == record]
             if self._is_clipped(reaching, float(record if side else -record)):

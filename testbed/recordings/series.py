@@ -20,8 +20,8 @@ class Series:
     Attributes:
         channels: How many channels the file has.
         samples: How many samples each channel has.
-        read: From the first sample and a count, an array of shape (channel, sample). It is
-            shorter than asked where the file breaks off.
+        read: From the first sample and a count, an array of shape (channel, sample), which the
+            next call may overwrite. It is shorter than asked where the file breaks off.
         sample_rate: Samples a second, if the file states it.
         full_scale: The greatest value that the format holds, if it has one.
     """

@@ -21,7 +21,7 @@ _MARK = 32677
 _FIELDS = "8i"
 _FIELD_BYTES = struct.calcsize(_FIELDS)
 _TYPES = {2: "i2", 4: "f4"}
-_BYTES_AT_ONCE = 2**19
+_BYTES_AT_ONCE = 2**18
 _LARGEST_CYCLE_BYTES = 2**22
 
 
@@ -66,6 +66,8 @@ class _Records:
     dtype: np.dtype[Any]
     channels: int
     record_bytes: int
+    #: Kept from one read to the next, since memory that is in the cache is filled faster.
+    _sorted: Samples | None = None
 
     @property
     def length(self) -> int:
@@ -84,7 +86,10 @@ class _Records:
             return self._read_by_channel(first, count)
         cycle, start = divmod(first, self.length)
         cycles = -(-(start + count) // self.length)
-        samples = np.empty((self.channels, cycles, self.length), self.dtype.newbyteorder("="))
+        if self._sorted is None or self._sorted.shape[1] != cycles:
+            native = self.dtype.newbyteorder("=")
+            self._sorted = np.empty((self.channels, cycles, self.length), native)
+        samples = self._sorted
         # A few cycles at a time, so that they are still in the cache when they are sorted.
         at_once = max(_BYTES_AT_ONCE // (self.channels * self.record_bytes), 1)
         buffer = np.empty((min(at_once, cycles), self.channels, self.length), self.dtype)
