@@ -1,22 +1,22 @@
-"""Warnings of directions that the array cannot tell apart, or does not search."""
+"""Warnings of where an array will mislead: aliases, survey error, sources outside the sector."""
 
 import math
 
 import numpy as np
 
 from testbed.errors import warn
-from testbed.geometry import Array
-from testbed.sensing import Setup
+from testbed.sensing import Setup, working_setup
 from testbed.truth import Truth
 
 _ALIKE = 0.98
 _MOST_ANGLES = 1440
+# Below this, the error of taking elements as on their lattice is 35 dB under the signal.
+_HARMLESS_WAVELENGTHS = 0.003
 
 
 def warn_of_aliasing(setup: Setup) -> None:
     """Warn if two directions in the sector give the same snapshots at one of the frequencies."""
-    array = Array(setup.array.positions[setup.array.working])
-    working = Setup(array, setup.frequencies, setup.sound_speed, sector_deg=setup.sector_deg)
+    working = working_setup(setup)
     remedy = "name the sector that the sources are in (array.sector, or --sector)"
     if (lattice := working.lattice) is not None:
         low, high = np.sin(np.radians(setup.sector_deg))
@@ -50,6 +50,19 @@ def _alike_directions(setup: Setup) -> tuple[float, float] | None:
             if onward[peak] > _ALIKE:
                 return angles[index], angles[(index + peak) % _MOST_ANGLES]
     return None
+
+
+def warn_of_survey_error(setup: Setup) -> None:
+    """Warn if the elements count as on a lattice, yet are far enough off it to matter."""
+    working = working_setup(setup)
+    if (lattice := working.lattice) is None:
+        return
+    errors = lattice.origin + lattice.spacing * lattice.indices - working.array.positions
+    if errors.std() > _HARMLESS_WAVELENGTHS * setup.wavelengths.min():
+        warn(
+            f"the elements are up to {np.abs(errors).max():.2g} m off an even spacing of "
+            f"{lattice.spacing:.4g} m; estimators that need a lattice take them as on it"
+        )
 
 
 def warn_of_truth_outside_sector(truth: Truth, setup: Setup) -> None:

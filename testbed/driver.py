@@ -14,10 +14,9 @@ from testbed.choices import Choice
 from testbed.errors import InputError, Unsupported, describe, located
 from testbed.estimates import Estimates, Nonsense, tabulate
 from testbed.estimator import Detections, Estimator
-from testbed.geometry import Array
 from testbed.progress import Progress
 from testbed.registry import estimator_class
-from testbed.sensing import Setup
+from testbed.sensing import Setup, working_setup
 from testbed.snapshots import Snapshots
 
 _WARM_UP_STEPS = 2
@@ -90,14 +89,7 @@ def _builder(
     where = f"estimator {choice.label}"
     with located(where):
         tones = _chosen_tones(parameters.frequency, whole)
-    setup = Setup(
-        Array(whole.array.positions[whole.array.working], vertical=whole.array.vertical),
-        whole.frequencies[tones],
-        whole.sound_speed,
-        snapshots=whole.snapshots,
-        interval=whole.interval,
-        sector_deg=whole.sector_deg,
-    )
+    setup = working_setup(whole, tones)
     if reason := cls.needs.unmet(setup, parameters):
         raise Unsupported(reason)
 

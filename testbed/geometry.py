@@ -133,9 +133,10 @@ class Lattice:
         return bool(np.array_equal(np.sort(self.indices), np.arange(len(self.indices))))
 
 
-# Survey error that still counts as on the lattice. A hundredth of a wavelength is at most 3.6° of
-# phase, which leaves the model's error 24 dB or more under the signal.
-_SURVEY_ERROR_WAVELENGTHS = 0.01
+# Survey error that still counts as on the lattice. The first bound is on its root mean square, and
+# keeps the model's error 18 dB under a signal from endfire. The second is on the worst element, and
+# keeps uneven positions from fitting a fine lattice by chance.
+_SURVEY_ERROR_WAVELENGTHS = 0.02
 _SURVEY_ERROR_SPACINGS = 0.1
 _FINEST_DIVISION = 4
 
@@ -151,8 +152,9 @@ def fit_lattice(positions: Floats, wavelength: float) -> Lattice | None:
         indices = np.zeros(len(positions), dtype=np.int64)
         indices[order[1:]] = np.cumsum(np.round(gaps * division / least_gap))
         spacing, origin = np.polyfit(indices, positions, 1)
-        error = np.abs(origin + spacing * indices - positions).max()
-        if error <= min(_SURVEY_ERROR_WAVELENGTHS * wavelength, _SURVEY_ERROR_SPACINGS * spacing):
+        errors = origin + spacing * indices - positions
+        in_phase = errors.std() <= _SURVEY_ERROR_WAVELENGTHS * wavelength
+        if in_phase and np.abs(errors).max() <= _SURVEY_ERROR_SPACINGS * spacing:
             return Lattice(float(origin), float(spacing), frozen(indices, np.int64))
     return None
 

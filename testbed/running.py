@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from testbed.ambiguity import warn_of_aliasing, warn_of_truth_outside_sector
+from testbed.ambiguity import warn_of_aliasing, warn_of_survey_error, warn_of_truth_outside_sector
 from testbed.choices import Choice, EstimatorSpec, choose
 from testbed.driver import decline_reason, lost_steps, run_estimator
 from testbed.errors import collected_warnings, warn
@@ -126,6 +126,7 @@ def evaluate(
 def warn_of_data(trial: Trial) -> None:
     """Warn of what in the data would mislead any estimator."""
     warn_of_aliasing(trial.snapshots.setup)
+    warn_of_survey_error(trial.snapshots.setup)
     if trial.truth is not None:
         warn_of_truth_outside_sector(trial.truth, trial.snapshots.setup)
     lost = np.flatnonzero(lost_steps(trial.snapshots))

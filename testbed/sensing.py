@@ -109,6 +109,18 @@ class Setup:
 _MOST_STEERING_VALUES = 100_000_000
 
 
+def working_setup(whole: Setup, tones: slice = slice(None)) -> Setup:
+    """What an estimator is told: the working elements alone, at the chosen frequencies."""
+    return Setup(
+        Array(whole.array.positions[whole.array.working], vertical=whole.array.vertical),
+        whole.frequencies[tones],
+        whole.sound_speed,
+        snapshots=whole.snapshots,
+        interval=whole.interval,
+        sector_deg=whole.sector_deg,
+    )
+
+
 def checked_sector(array: Array, sector_deg: tuple[float, float] | None) -> tuple[float, float]:
     """The sector as two floats, once it is known to suit the array."""
     if sector_deg is None:

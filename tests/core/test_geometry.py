@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed import Array, InputError, InputWarning, Setup, wrap_deg
-from testbed.ambiguity import warn_of_aliasing
+from testbed.ambiguity import warn_of_aliasing, warn_of_survey_error
 
 
 def test_line_follows_equation_1():
@@ -30,6 +30,16 @@ def test_lattice_keeps_gaps_and_order_within_survey_error(indices):
     lattice = Setup(Array(94 + 1.875 * np.array(indices) + error), 198, 1490).lattice
     assert lattice.indices.tolist() == indices
     assert lattice.spacing == pytest.approx(1.875, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_centimetres_of_survey_error_keep_the_lattice_and_get_a_warning(seed):
+    indices = np.delete(np.arange(22), 7)
+    depths = 94.125 + 5.625 * indices + np.random.default_rng(seed).normal(0, 0.05, 21)
+    setup = Setup(Array(depths), 385, 1490)
+    assert setup.lattice.indices.tolist() == indices.tolist()
+    with pytest.warns(InputWarning, match="off an even spacing of 5.62"):
+        warn_of_survey_error(setup)
 
 
 def test_uneven_line_has_no_lattice():
