@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from testbed import Detections, Estimator, Needs, Setup, hookimpl, wrap_deg
@@ -96,9 +97,12 @@ class Nomp(Estimator):
         angles = self._angles_deg(fit.directions)
         waves = self.setup.steering(angles).transpose(0, 2, 1)
         amplitude = (np.linalg.pinv(waves) @ data.transpose(0, 2, 1)).transpose(1, 0, 2)
+        deviations = self._deviations_deg(fit, amplitudes)
+        # Least squares can give an unresolved pair large amplitudes that mean nothing.
+        amplitude[_unresolved(angles, deviations) & _cancelling(waves, amplitude)] = np.nan
         return Detections(
             angles,
-            std_deg=self._deviations_deg(fit, amplitudes),
+            std_deg=deviations,
             power_db=decibels((np.abs(amplitude) ** 2).mean(axis=(1, 2)), level_db),
             amplitude=amplitude * 10 ** (level_db / 20),
         )
@@ -178,6 +182,23 @@ class Nomp(Estimator):
         sines = np.sin(np.radians(self._angles_deg(fit.directions)))
         below, above = np.arcsin(np.clip([sines - deviations, sines + deviations], -1, 1))
         return np.asarray(np.degrees(above - below) / 2)
+
+
+def _unresolved(angles_deg: Floats, deviations_deg: Floats) -> NDArray[np.bool_]:
+    """Which waves could coincide with another, at two standard deviations.
+
+    The fit of a close pair depends on the square of its gap g, which deviates by 4·g·deviation.
+    """
+    clear = np.abs(wrap_deg(angles_deg[:, np.newaxis] - angles_deg)) > 8 * deviations_deg
+    np.fill_diagonal(clear, True)
+    return np.asarray(~clear.all(axis=0))
+
+
+def _cancelling(waves: Complexes, amplitude: Complexes) -> NDArray[np.bool_]:
+    """Which waves (frequency, element, source) take energy from the sum of the others."""
+    weights = amplitude.transpose(1, 0, 2)
+    overlaps = (weights.conj() * (waves.conj().transpose(0, 2, 1) @ waves @ weights)).real
+    return np.asarray((2 * overlaps - waves.shape[1] * np.abs(weights) ** 2).sum(axis=(0, 2)) < 0)
 
 
 @hookimpl

@@ -79,5 +79,8 @@ def test_awkward_data_gives_finite_output_within_the_sector(name, array, sector,
     for data in awkward_steps(setup, np.random.default_rng(1)):
         found = estimator.step(data)
         assert ((low <= found.angle_deg) & (found.angle_deg <= high)).all()
-        for values in (found.power_db, found.spectrum_db):
+        powers = found.power_db
+        if name == "nomp" and len(found) > 1:  # Those of an unresolved pair are unknown.
+            powers = powers[~np.isnan(powers)]
+        for values in (powers, found.spectrum_db):
             assert values is None or np.isfinite(values).all()

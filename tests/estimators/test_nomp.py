@@ -70,3 +70,14 @@ def test_the_count_can_be_fixed_or_limited(parameters, count):
     setup = setup_of()
     data = noisy(setup, [10], 40, np.random.default_rng(1)) + 0.1 * setup.steering(-40)
     assert len(build("nomp", setup, **parameters).step(data)) == count
+
+
+def test_a_pair_that_cancels_has_no_power():
+    setup = setup_of()
+    swelling = 1 + 0.1 * np.arange(-7, 8)  # Two waves match this better the nearer they are.
+    data = swelling * setup.steering(20) + noisy(setup, [-40], 50, np.random.default_rng(1))
+    found = build("nomp", setup, sources=3).step(data)
+    lone, *pair = np.argsort(found.angle_deg)
+    assert found.angle_deg[pair] == pytest.approx([20, 20], abs=1)
+    assert np.isnan(found.power_db[pair]).all()
+    assert found.power_db[lone] == pytest.approx(0, abs=0.1)
