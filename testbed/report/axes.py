@@ -29,9 +29,10 @@ def angle_label(setup: Setup) -> str:
     return "Angle from broadside (°)" if setup.array.is_line else "Bearing (°)"
 
 
-def angle_ticks() -> MaxNLocator:
-    """Ticks at angles such as 30° and 45°."""
-    return MaxNLocator(nbins=8, steps=[1, 1.5, 2, 3, 4.5, 5, 9, 10])
+def angle_ticks(span_deg: float = 180) -> MaxNLocator:
+    """Ticks at angles such as 30° and 45°, or at 5° and 10° on a short axis."""
+    steps = [1, 1.5, 2, 3, 4.5, 5, 9, 10] if span_deg > 80 else [1, 2, 5, 10]
+    return MaxNLocator(nbins=8, steps=steps)
 
 
 def time_limits(result: Result) -> tuple[float, float]:
@@ -40,12 +41,29 @@ def time_limits(result: Result) -> tuple[float, float]:
     return times[0] - half, times[-1] + half
 
 
-def frame_angle_over_time(result: Result, ax: Axes) -> None:
-    """Label and bound the axes of angle against time."""
+def is_ocean(result: Result) -> bool:
+    """Whether the details are an ocean model's. Another plugin may use the same names."""
+    return "element_depth_m" in result.details.get("profile", ())
+
+
+def angle_limits(result: Result, *, detections: bool) -> tuple[float, float]:
+    """The sector. Ocean paths crowd into a part of it, so they get that part, with a margin."""
+    setup, truth = result.snapshots.setup, result.truth
+    low, high = setup.sector_deg
+    if truth is None or not len(truth.step) or not is_ocean(result) or not setup.array.is_line:
+        return low, high
+    found = [one.angle_deg for one in result.estimates.values()] if detections else []
+    angles = np.clip(np.concatenate([truth.angle_deg, *found]), low, high)
+    margin = max(2 * setup.beamwidth_deg, 0.1 * np.ptp(angles))
+    return max(low, angles.min() - margin), min(high, angles.max() + margin)
+
+
+def frame_angle_over_time(result: Result, ax: Axes, *, detections: bool = True) -> None:
+    """Label and bound the axes of angle against time, with room for any detections."""
     setup = result.snapshots.setup
-    ax.set(xlim=time_limits(result), ylim=setup.sector_deg)
+    ax.set(xlim=time_limits(result), ylim=angle_limits(result, detections=detections))
     ax.set(xlabel="Time (s)", ylabel=angle_label(setup))
-    ax.yaxis.set_major_locator(angle_ticks())
+    ax.yaxis.set_major_locator(angle_ticks(float(np.ptp(ax.get_ylim()))))
 
 
 def draw_truth(result: Result, ax: Axes, colour: str, *, named: bool = False, **style: Any) -> None:
@@ -75,7 +93,7 @@ def _name_lines(result: Result, ax: Axes, stretches: list[tuple[str, Floats]], c
     """Write each name on its longest stretch, where it is clear of the names before it."""
     sources = (result.scenario or {}).get("sources", ())
     shared = f"{sources[0]['name']} " if len(sources) == 1 else ""
-    (start, end), (low, high) = time_limits(result), result.snapshots.setup.sector_deg
+    (start, end), (low, high) = time_limits(result), angle_limits(result, detections=False)
     halo = [patheffects.withStroke(linewidth=2.2, foreground="white")]
     placed: list[tuple[float, float, float]] = []
     for name, points in sorted(stretches, key=lambda item: -len(item[1]))[:_MOST_NAMES]:
@@ -89,8 +107,10 @@ def _name_lines(result: Result, ax: Axes, stretches: list[tuple[str, Floats]], c
             if clear and 0 <= y <= 1:
                 placed.append((x, y, reach))
                 ax.text(
-                    *(x, min(y + 0.008, 0.96), text),
-                    transform=ax.transAxes,
+                    start + x * (end - start),
+                    low + min(y + 0.008, 0.96) * (high - low),
+                    text,
+                    clip_on=True,
                     color=colour,
                     fontsize=7.5,
                     ha="center",

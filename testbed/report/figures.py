@@ -55,7 +55,7 @@ def plot_bearing_time(result: Result, ax: Axes | None = None) -> Axes:
     ticks = np.arange(-_RECORD_RANGE_DB, 1, 5)
     ax.figure.colorbar(image, ax=ax, label="Beam power (dB re step's peak)", ticks=ticks, pad=0.02)
     draw_truth(result, ax, style.VERMILION, named=True, linewidth=1.3)
-    frame_angle_over_time(result, ax)
+    frame_angle_over_time(result, ax, detections=False)
     return ax
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from testbed.errors import InputError
 from testbed.report import style
-from testbed.report.axes import time_limits
+from testbed.report.axes import is_ocean, time_limits
 from testbed.report.page import Page
 from testbed.results.result import Result
 
@@ -94,11 +94,6 @@ def add_ocean_figures(page: Page, result: Result) -> None:
             figure, (ax,) = style.panels(1, height_in=2.4)
             plot(result, ax)
             page.add_figure(name, heading, figure, caption)
-
-
-def is_ocean(result: Result) -> bool:
-    """Whether the details are an ocean model's. Another plugin may use the same names."""
-    return "element_depth_m" in result.details.get("profile", ())
 
 
 def _draw_section(result: Result, rays: "xarray.Dataset", ax: Axes) -> None:

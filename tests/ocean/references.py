@@ -107,7 +107,7 @@ def image_field(range_m, depth_m, *args, **options):
     return sum(image.pressure for image in images(range_m, depth_m, *args, **options))
 
 
-def pelagic_pressure(ranges, profile=UNIFORM, *, step=5.0, floor=None, depths=DEPTHS):
+def pelagic_pressure(ranges, profile=UNIFORM, *, beams=5000, step=5.0, floor=None, depths=DEPTHS):
     """Shape (range, depth): Bellhop's own coherent sum, in the sign of a free field exp(−jkR)/R."""
     import pelagic
 
@@ -117,7 +117,7 @@ def pelagic_pressure(ranges, profile=UNIFORM, *, step=5.0, floor=None, depths=DE
     case["bellhop"] = {
         "run": "coherent",
         "beam": "geometric_hat_cartesian",
-        "angles": {"from": -80.0, "to": 80.0, "count": 5000},
+        "angles": {"from": -80.0, "to": 80.0, "count": beams},
         "step": step,
         "box": {"depth": 1.01 * WATER_DEPTH, "range": 1.02 * max(ranges)},
     }

@@ -55,6 +55,14 @@ def test_refracting_water_gives_the_solvers_own_coherent_pressure():
     assert relative_error(found, pelagic_pressure(ranges, profile)).max() < 0.004
 
 
+def test_the_default_steps_are_near_enough_to_short_ones():
+    options = {"sound_speed": thermocline(), "source": {"depth": 60.0}}
+    default, short = (
+        pressure_of(waveguide(NEAR, **options, **keys)) for keys in ({}, {"ray_step": 1.5})
+    )
+    assert relative_error(default, short).max() < 0.01
+
+
 def test_rays_agree_with_leaky_modes_in_uniform_water():
     rays = pressure_of(waveguide(RANGES))
     modes = pressure_of(waveguide(RANGES, model="kraken", max_phase_speed=2500))

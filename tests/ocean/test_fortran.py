@@ -59,7 +59,7 @@ def test_arlpys_phase_is_corrected_exactly_once():
     table = uwapm.compute_arrivals(env, model="pelagic")
     rays = from_arlpy_arrivals(table, 198, len(DEPTHS))
     corrected, as_returned = np.zeros((2, len(DEPTHS)), dtype=complex)
-    each = rays.amplitude * np.exp(-rays.loss - 2j * np.pi * 198 * rays.delay_s)
+    each = rays.size * np.exp(1j * rays.phase_rad - rays.loss - 2j * np.pi * 198 * rays.delay_s)
     np.add.at(corrected, rays.receiver, each)
     np.add.at(as_returned, rays.receiver, table["arrival_amplitude"].to_numpy())
     assert relative_error(corrected, image_field(3000.0, DEPTHS)) < 0.01

@@ -109,19 +109,20 @@ class Bellhop(Waveguide):
         profile = self._profile
         total = RaySum(placement, frequencies, profile, absorbing=self.absorption == "thorp")
         traces = list(plan(placement, self._floor, self.ranges_from == "array"))
-        whole = self._fan(placement, traces, profile, frequencies.max())
+        fans = self._fans(placement, traces, profile, frequencies.max())
         for trace in traces:
             for receivers in arrange(trace, may_pair=self.solver == "pelagic"):
                 env = self._environment(trace, receivers, profile, frequencies.max())
-                for part in whole.split_to_fit(receivers.range_m[-1], profile):
+                reach_m = receivers.range_m[-1]
+                for part in (part for one in fans for part in one.split_to_fit(reach_m, profile)):
                     for rays in self._arrivals(env, part, receivers.paired):
                         total.add(trace, receivers, rays)
         return total.pressure(), as_waves(total.at_centre(), refracting=np.ptp(profile[:, 1]) > 0)
 
-    def _fan(
+    def _fans(
         self, placement: Placement, traces: list[Trace], profile: Floats, frequency: float
-    ) -> Fan:
-        """The fan that the user set, or that the scene needs. Warn if the first falls short."""
+    ) -> list[Fan]:
+        """The beams that the user set, or that the scene needs. Warn if the first fall short."""
         nearest, farthest = placement.distance_m.min(), placement.distance_m.max()
         depth, speed = profile[-1]
         steepest = fan.needed_angle_deg(nearest, depth, speed, sea_floor(self.bottom))
@@ -142,7 +143,10 @@ class Bellhop(Waveguide):
                 f"surface or the bottom, so the field is inexact; set beams to "
                 f"{math.ceil(2 * angle / spacing):,}, or keep further from the boundary"
             )
-        return chosen
+        if self.ray_step or np.ptp(profile[:, 1]) == 0:
+            return [chosen]
+        steep = fan.steep_angle_deg(profile, sea_floor(self.bottom))
+        return chosen.graded(steep, fan.default_step_m(profile, farthest, speed / frequency, steep))
 
     def _environment(
         self, trace: Trace, receivers: Receivers, profile: Floats, frequency: float

@@ -21,6 +21,8 @@ _PHASE_ERROR_RAD = 0.003
 _STEP_M, _AT_GRADIENT = 5.0, 3.0
 # A ray can overshoot a boundary by a ten-thousandth of a step, which shows in the phase.
 _STEP_WAVELENGTHS = 16
+_FEW_STEPS = 4
+_STEEP_TURNING_ANGLES = 1.6
 _POINTS_A_SOLVE = 15_000_000
 
 
@@ -41,10 +43,21 @@ class Fan:
     def split(self, parts: int) -> list["Fan"]:
         """The same beams in several fans, whose fields add up to this one's."""
         edges = np.linspace(0, self.beams, min(parts, self.beams // 2) + 1).astype(int).tolist()
+        return [self._part(start, stop, self.step_m) for start, stop in pairwise(edges)]
+
+    def graded(self, steep_deg: float, steep_step_m: float) -> list["Fan"]:
+        """The same beams, of a fan that is even about 0, with a longer step for the steep ones."""
+        steep = int((self.last_deg - steep_deg) / self.spacing_deg)
+        if steep_step_m < 2 * self.step_m or not 2 <= steep < self.beams // 2:
+            return [self]
         return [
-            Fan(self._angle_deg(start), self._angle_deg(stop - 1), stop - start, self.step_m)
-            for start, stop in pairwise(edges)
+            self._part(0, steep, steep_step_m),
+            self._part(steep, self.beams - steep, self.step_m),
+            self._part(self.beams - steep, self.beams, steep_step_m),
         ]
+
+    def _part(self, start: int, stop: int, step_m: float) -> "Fan":
+        return Fan(self._angle_deg(start), self._angle_deg(stop - 1), stop - start, step_m)
 
     def _angle_deg(self, beam: int) -> float:
         # arlpy writes six decimals, and both solvers should get the same rays.
@@ -105,9 +118,23 @@ def default_beams(max_angle_deg: float, needed_deg: float) -> int:
     return int(np.clip(round(2 * max_angle_deg / spacing), 100, _MOST_DEFAULT_BEAMS))
 
 
-def default_step_m(profile: Floats, farthest_m: float, wavelength_m: float) -> float:
-    """Short where the sound speed changes fast, or the waves are short."""
-    gradient = float(np.abs(np.diff(profile[:, 1]) / np.diff(profile[:, 0])).max())
-    step = _STEP_M * math.sqrt(_AT_GRADIENT / gradient) if gradient else math.inf
-    step = min(step, float(profile[-1, 0]) / 10, _STEP_WAVELENGTHS * wavelength_m)
-    return max(step, farthest_m / MOST_STEPS)
+def default_step_m(
+    profile: Floats, farthest_m: float, wavelength_m: float, grazing_deg: float = 0.0
+) -> float:
+    """Short where the sound speed changes fast, or the waves are short.
+
+    A ray also stops at each depth of the profile, so a layer sets no limit on rays that are steep
+    enough, at `grazing_deg` or more, to cross it within a few steps.
+    """
+    thickness, change = np.abs(np.diff(profile, axis=0)).T
+    by_layer = _STEP_M * np.sqrt(_AT_GRADIENT * thickness / np.maximum(change, 1e-12))
+    limiting = thickness > _FEW_STEPS * by_layer * math.sin(math.radians(grazing_deg))
+    longest = min(profile[-1, 0] / (2 if grazing_deg else 10), _STEP_WAVELENGTHS * wavelength_m)
+    return float(max(by_layer[limiting].min(initial=longest), farthest_m / MOST_STEPS))
+
+
+def steep_angle_deg(profile: Floats, bottom: Bottom) -> float:
+    """Beyond this, rays bend little, and leak into the bottom before their errors add up."""
+    slowest, fastest = profile[:, 1].min(), profile[:, 1].max()
+    critical = math.acos(min(slowest / bottom.sound_speed, 1.0))
+    return math.degrees(max(critical, _STEEP_TURNING_ANGLES * math.acos(slowest / fastest)))

@@ -1,5 +1,6 @@
 """From the waves at the array's centre to the paths that count as truth."""
 
+import operator
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -61,6 +62,15 @@ class _Path:
     leaders: list[int] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Kin:
+    """What tells whether two rows are one path. Lists are far quicker to index than arrays."""
+
+    route: list[int]
+    family: list[int]
+    reach_deg: float
+
+
 def follow_paths(
     waves: Waves, angle_deg: Floats, steps: int, weakest_db: float, merge_deg: float, reach: float
 ) -> Arrays:
@@ -80,13 +90,14 @@ def follow_paths(
     """
     power = (np.abs(waves.amplitude) ** 2).mean(axis=1)
     paths: list[_Path] = []
+    kin = _Kin(waves.route.tolist(), waves.family.tolist(), reach)
     for step, own in enumerate(rows_by_step(waves.step, steps)):
         rows = np.arange(own.start, own.stop)
         rows = rows[power[own] > power[own].max(initial=0) * _ratio(weakest_db + _NEGLIGIBLE_DB)]
         groups = _merged(rows, angle_deg, power, merge_deg)
         bundles = [_bundle(step, group, waves, angle_deg, power) for group in groups]
         least = max((bundle.power for bundle in bundles), default=0.0) * _ratio(weakest_db)
-        _extend(paths, [bundle for bundle in bundles if 0 < bundle.power >= least], waves, reach)
+        _extend(paths, [bundle for bundle in bundles if 0 < bundle.power >= least], kin)
     return _tabulate(paths, waves, steps)
 
 
@@ -100,9 +111,10 @@ def _merged(rows: Ints, angle_deg: Floats, power: Floats, merge_deg: float) -> l
     groups = [[row] for row in rows.tolist()]
     angles, weights = angle_deg[rows].tolist(), power[rows].tolist()
     while len(groups) > 1:
-        gap, low = min((angles[n + 1] - angles[n], n) for n in range(len(groups) - 1))
-        if gap >= merge_deg and gap > 0:
+        gaps = list(map(operator.sub, angles[1:], angles))
+        if (gap := min(gaps)) >= merge_deg and gap > 0:
             break
+        low = gaps.index(gap)
         weight = weights.pop(low + 1)
         weights[low] += weight
         angles[low] += gap * weight / weights[low]
@@ -112,28 +124,29 @@ def _merged(rows: Ints, angle_deg: Floats, power: Floats, merge_deg: float) -> l
 
 
 def _bundle(step: int, rows: list[int], waves: Waves, angle_deg: Floats, power: Floats) -> _Bundle:
-    share = power[rows] / power[rows].sum()
-    major = [
-        row for row, part in zip(rows, share / share.max(), strict=True) if part > _MINOR_POWER
-    ]
+    first = rows[0]
+    if len(rows) == 1:
+        return _Bundle(step, angle_deg[first], power[first], waves.delay_s[first], rows)
+    powers, total = power[rows], waves.amplitude[rows].sum(axis=0)
+    share, least = powers / powers.sum(), _MINOR_POWER * powers.max()
+    major = [row for row in rows if power[row] > least]
     major.sort(key=lambda row: (len(waves.name[row]), waves.name[row] != "DP", -power[row]))
-    first = angle_deg[rows[0]]
     return _Bundle(
         step,
-        float(first + share @ (angle_deg[rows] - first)),
-        float((np.abs(waves.amplitude[rows].sum(axis=0)) ** 2).mean()),
-        float(share @ waves.delay_s[rows]),
+        angle_deg[first] + share @ (angle_deg[rows] - angle_deg[first]),
+        np.vdot(total, total).real / len(total),
+        share @ waves.delay_s[rows],
         major,
     )
 
 
-def _extend(paths: list[_Path], bundles: list[_Bundle], waves: Waves, reach_deg: float) -> None:
+def _extend(paths: list[_Path], bundles: list[_Bundle], kin: _Kin) -> None:
     """Give each bundle to the path with the best claim on it, or else to a new path."""
     claims = sorted(
         (*claim, path_index, bundle_index)
         for bundle_index, bundle in enumerate(bundles)
         for path_index, path in enumerate(paths)
-        if (claim := _claim(path, bundle, waves, reach_deg))
+        if (claim := _claim(path, bundle, kin))
     )
     owners: dict[int, tuple[_Path, int]] = {}
     extended = set()
@@ -149,9 +162,7 @@ def _extend(paths: list[_Path], bundles: list[_Bundle], waves: Waves, reach_deg:
         path.leaders.append(leader)
 
 
-def _claim(
-    path: _Path, bundle: _Bundle, waves: Waves, reach_deg: float
-) -> tuple[int, int, float, int] | None:
+def _claim(path: _Path, bundle: _Bundle, kin: _Kin) -> tuple[int, int, float, int] | None:
     """The rank of the path's claim, least first, and the row that would carry the path on.
 
     First comes a live path whose route is in the bundle, then a live path of the same family close
@@ -160,13 +171,13 @@ def _claim(
     last, leader = path.bundles[-1], path.leaders[-1]
     live = bundle.step - last.step <= 1 + _GAP_STEPS
     moved = abs(bundle.angle_deg - last.angle_deg)
-    if (route := waves.route[leader]) >= 0:
+    if (route := kin.route[leader]) >= 0:
         for rank, row in enumerate(bundle.rows):
-            if waves.route[row] == route:
+            if kin.route[row] == route:
                 return 0 if live else 2, rank, moved, row
-    if live and moved <= reach_deg:
+    if live and moved <= kin.reach_deg:
         for row in bundle.rows:
-            if waves.family[row] == waves.family[leader]:
+            if kin.family[row] == kin.family[leader]:
                 return 1, bundle.step - last.step, moved, row
     return None
 

@@ -1,6 +1,7 @@
 """Naming Bellhop's arrivals at the array's centre, and joining the rows of one path."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _SAME_PATH_DEG = 0.3
 _MOST_LETTERS = 8
 
 
+@cache
 def path_name(surface: int, bottom: int, launched_down: bool) -> str:
     """DP, or the boundaries in the order met and then R: SR, BR, SBR, BSBR, (SB)5R."""
     if not surface and not bottom:
@@ -52,7 +54,7 @@ def as_waves(rows: Mapping[str, NDArray[Any]], *, refracting: bool) -> Waves:
         total = np.add.reduceat(weight * rows[key][order], starts)
         return np.asarray(total / np.add.reduceat(weight, starts))
 
-    names = map(path_name, surface[first], bottom[first], launched_down[first])
+    names = map(path_name, *(part[first].tolist() for part in (surface, bottom, launched_down)))
     return Waves(
         step=rows["step"][first],
         elevation_deg=mean("elevation_deg"),

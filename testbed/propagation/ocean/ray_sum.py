@@ -35,16 +35,16 @@ class RaySum:
         # Each wave runs on for the fraction of a millimetre that its range was rounded by.
         shortfall_s = shortfall_m / value_at(self._profile, trace.depth_m[served])
         delay = rays.delay_s[row] + shortfall_s[owner] * np.cos(np.radians(rays.arrival_deg[row]))
-        amplitude, loss = rays.amplitude[row], rays.loss[row]
+        size, phase, loss = rays.size[row], rays.phase_rad[row], rays.loss[row]
         if trace.backward and np.ptp(trace.floor[:, 1]) > 0:
-            amplitude = amplitude * self._as_from_source(trace, rays, row, served[owner])
+            size = size * self._as_from_source(trace, rays, row, served[owner])
         central = np.flatnonzero((slots % self._points == self._points - 1)[owner])
-        at_centre = np.empty((len(central), len(self._omegas)), dtype=complex)
+        at_centre = np.zeros((len(central), len(self._omegas)), dtype=complex)
         for tone, (omega, scale) in enumerate(zip(self._omegas, self._loss_scales, strict=True)):
-            each = amplitude * np.exp(-scale * loss - 1j * omega * delay)
-            real, imag = (np.bincount(owner, part, len(slots)) for part in (each.real, each.imag))
-            self._pressure[tone, slots] += real + 1j * imag
-            at_centre[:, tone] = each[central]
+            left, turn = size * np.exp(-scale * loss), phase - omega * delay
+            for unit, part in ((1, left * np.cos(turn)), (1j, left * np.sin(turn))):
+                self._pressure[tone, slots] += unit * np.bincount(owner, part, len(slots))
+                at_centre[:, tone] += unit * part[central]
         row = row[central]
         launch, arrival = rays.launch_deg[row].astype(float), rays.arrival_deg[row].astype(float)
         self._centre.append(

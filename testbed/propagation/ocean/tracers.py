@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.arrays import Complexes, Floats, Ints
+from testbed.arrays import Floats, Ints
 from testbed.errors import InputError, printable, warn
 from testbed.propagation.ocean.extra import library, pelagic_speaking
 from testbed.propagation.ocean.medium import WATER_DENSITY
@@ -33,18 +33,19 @@ class TooLarge(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """Arrivals, each of shape (row,). A row's pressure is amplitude · exp(−loss − jω·delay).
+    """Arrivals, each of shape (row,). A row's pressure is size·exp(j·phase − loss − jω·delay).
 
     Attributes:
         receiver: Its index. Those of a grid count through the depths of each range in turn.
-        amplitude: With the phase of reflections and caustics.
+        phase_rad: From reflections and caustics.
         loss: Nepers of absorption in the water, at the environment's frequency.
         launch_deg: Positive downward, like `arrival_deg`.
         surface: How many times it met the surface; `bottom` likewise.
     """
 
     receiver: Ints
-    amplitude: Complexes
+    size: Floats
+    phase_rad: Floats
     delay_s: Floats
     loss: Floats
     launch_deg: Floats
@@ -105,7 +106,8 @@ def pelagic_arrivals(env: Environment, step_m: float, *, paired: bool = False) -
     _check_nothing_was_dropped(counts)
     return Rays(
         np.repeat(np.arange(len(counts)), counts),
-        found.amplitude * np.exp(1j * found.phase_radians.astype(float)),
+        found.amplitude,
+        found.phase_radians,
         found.travel_time_s.astype(float),
         -2 * np.pi * env["frequency"] * found.attenuation_time_s.astype(float),
         found.source_angle_degrees,
@@ -180,7 +182,8 @@ def from_arlpy_arrivals(table: Any, frequency: float, depths: int) -> Rays:
     )
     return Rays(
         (table["rx_range_ndx"] * depths + table["rx_depth_ndx"]).to_numpy(dtype=np.int64),
-        reversed_phase.conj(),
+        np.abs(reversed_phase),
+        -np.angle(reversed_phase),
         delay.real,
         -omega * delay.imag,
         table["angle_of_departure"].to_numpy(dtype=float),
