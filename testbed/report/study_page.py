@@ -41,8 +41,7 @@ def write_study_page(result: StudyResult, folder: Path) -> None:
     page = Page(folder, result._about("title"), _subtitle(result), notices)
     if scored_columns(result):
         with paper_style():
-            _add_figures(page, result, layout[:_MOST_PANELS])
-        _add_matrices(page, result)
+            _add_comparisons(page, result, layout[:_MOST_PANELS])
     caption = (
         "Means over the steps, and then over the runs that finished. RMSE charges the cut-off for "
         "a missed source and nothing for a false one. Coverage is the share of assigned detections "
@@ -58,12 +57,13 @@ def write_study_page(result: StudyResult, folder: Path) -> None:
     page.write()
 
 
-def _add_figures(page: Page, result: StudyResult, layout: list[Panel]) -> None:
+def _add_comparisons(page: Page, result: StudyResult, layout: list[Panel]) -> None:
     several = result.data.sizes["run"] > 1
     marks = "Bars" if layout[0].x is None else "Bands"
     spread = f"{marks} are 95% intervals of the mean." if several else "One run gives no interval."
     caption = f"Lower is better. p = 1, α = 2, and {_cutoffs(result)}. {spread}"
     page.add_figure("gospa", "GOSPA", _scores(result, layout, ["gospa"]), caption)
+    _add_matrices(page, result)
     if len(layout) <= _MOST_PANELS_OF_PARTS:
         figure = _scores(result, layout, _PARTS)
         page.add_figure("gospa-parts", "The parts of GOSPA", figure, "The three add up to GOSPA.")
@@ -80,11 +80,13 @@ def _add_figures(page: Page, result: StudyResult, layout: list[Panel]) -> None:
         figure = _scores(result, layout, ["gospa_difference"])
         page.add_figure("difference", "Paired differences", figure, caption)
     caption = "Lower left is better. Time is the estimator's own, on one thread."
-    if len(layout[0].rows) > 1:
+    singles = single_panels(result)
+    if layout[0].x is None:
+        layout = singles[:_MOST_PANELS]
+    else:
         caption += " Both are means over a panel's settings, for estimators scored in them all."
     figure = _figure([partial(draw_cost, result, panel) for panel in layout], _columns(layout), 2.3)
     page.add_figure("cost", "Accuracy against cost", figure, caption)
-    singles = single_panels(result)
     if len(singles) <= _MOST_SETTINGS_BY_STEP and result.data.sizes["step"] > 1:
         figure = _figure([partial(draw_by_step, result, panel) for panel in singles], 2, 2.1)
         page.add_figure("gospa-by-step", "GOSPA over time", figure, "The mean over the runs.")
@@ -153,8 +155,8 @@ def _matrix(result: StudyResult, score: str) -> Table:
     def cell(*at: int) -> str:
         if not ok[at]:
             return "failed" if failed[at] else "skipped"
-        # A space that does not break keeps a mean and its margin on one line.
-        return with_margin(value[at], high[at]).replace(" ", "\u202f") + ("*" if failed[at] else "")
+        # A crowded table may break a cell before its margin, but not within it.
+        return with_margin(value[at], high[at]).replace("± ", "±") + ("*" if failed[at] else "")
 
     columns = scored_columns(result)
     rows = [

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -147,10 +148,22 @@ def _settings(file: StudyFile, folder: Path) -> Iterator[Setting]:
             changes = _with_paths(_merged(file.set, case | point), folder)
             parameters = {key: changes.pop(key) for key in list(changes) if _is_parameter(key)}
             tables = with_overrides({"estimators": estimators}, parameters)["estimators"]
+            _check_labels_hold(estimators, tables)
             with located(setting_name("", label, point)):
                 scenario = load_scenario(source, changes)
                 choices = choose(tables)
             yield Setting(name, label, point, scenario, tuple(choices))
+
+
+def _check_labels_hold(before: Sequence[Any], after: Sequence[Any]) -> None:
+    """Refuse to change a parameter whose value a label such as `svalse:activation=0.2` states."""
+    for old, new in zip(before, after, strict=True):
+        for key, value in old.items():
+            if re.search(f"[:,]{re.escape(key)}=", old["label"]) and new[key] != value:
+                raise InputError(
+                    f"estimators: '{old['label']}' would run with another {key}; list the "
+                    "estimator once, or give each its own label"
+                )
 
 
 def _merged(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:

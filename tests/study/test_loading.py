@@ -68,6 +68,8 @@ def test_files_are_found_from_the_study():
 def test_one_estimator_twice_is_labelled_by_its_parameters():
     (setting,) = testbed.load_study(study_of("fixed", "fixed:angle=2")).settings
     assert [choice.label for choice in setting.choices] == ["fixed", "fixed:angle=2"]
+    with pytest.raises(testbed.InputError, match="'fixed:angle=2' would run with another angle"):
+        testbed.load_study(study_of("fixed", "fixed:angle=2"), {"estimators.fixed.angle": 3})
 
 
 @pytest.mark.parametrize(
