@@ -1,5 +1,6 @@
 """What the solvers would pass over in silence."""
 
+import re
 import tempfile
 
 import numpy as np
@@ -10,6 +11,10 @@ from tests.ocean.references import BOTTOM, VERTICAL, by_step, waveguide
 
 LINE = {"layout": "line", "elements": 8, "spacing": 3.0}
 SLOPE = [[0, 216.5], [1000, 50.0]]
+
+MATCHED = {"sound_speed": 1500.0, "density": 1000.0, "attenuation": 0.0}
+# A bottom that echoes nothing, with a ridge that hides all but the top of the array.
+SHADOWED = {"bottom": MATCHED, "water_depth": [[0, 216.5], [300, 80], [600, 216.5]]}
 
 REFUSED = {
     "density": ({"bottom": BOTTOM | {"density": 1.76}}, r"bottom.density: 1.76 .* g/cm³.* 1760"),
@@ -41,6 +46,8 @@ WARNED = {
     "fan": ({"max_angle": 30}, r"fan of ±30° leaves out paths"),
     "beams": ({"beams": 200}, r"200 beams are too few"),
     "short cast": ({"sound_speed": [[0, 1510], [50, 1500]]}, r"ends at 50 m.* held down to 216.5"),
+    "floor in km": ({"water_depth": [[0, 216.5], [2, 220]]}, r"ends at a range of 2 m"),
+    "shadow": (SHADOWED, "paths that miss the array's centre"),
     "layers": ({"bottom": {"layers": [BOTTOM | {"thickness": 5}]}}, "top of the first layer"),
     "near modes": ({"model": "kraken", "source": {"range": 200.0}}, r"modes reach only ±20°"),
 }
@@ -57,8 +64,9 @@ def test_it_is_refused_with_its_key(changes, message, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("changes", "message"), WARNED.values(), ids=WARNED)
 def test_it_is_warned_of_from_the_cache_too(changes, message):
     for _ in range(2):
-        with pytest.warns(testbed.InputWarning, match=message):
+        with pytest.warns(testbed.InputWarning) as caught:
             testbed.simulate(waveguide([900, 1000], **changes))
+        assert any(re.search(message, str(warning.message)) for warning in caught)
 
 
 def test_an_element_outside_the_water_is_refused_without_sources_too():
@@ -70,9 +78,8 @@ def test_an_element_outside_the_water_is_refused_without_sources_too():
 @pytest.mark.parametrize("ranges", [[600, 1500], [1500, 1600]], ids=["one step", "all steps"])
 def test_a_step_that_no_ray_reaches_is_noise_only(ranges):
     # The sea floor matches the water, so it echoes nothing, and a ridge hides the far source.
-    matched = {"sound_speed": 1500.0, "density": 1000.0, "attenuation": 0.0}
     ridge = [[0, 216.5], [900, 216.5], [1000, 1.0], [1100, 216.5]]
-    tables = waveguide(ranges, bottom=matched, water_depth=ridge, source={"depth": 150.0})
+    tables = waveguide(ranges, bottom=MATCHED, water_depth=ridge, source={"depth": 150.0})
     tables["array"] |= {"elements": 4}
     tables["signal"] = {"frequencies": [198.0], "noise_db": -100.0}
     with pytest.warns(testbed.InputWarning, match="no ray from 'ship' reaches the array at"):

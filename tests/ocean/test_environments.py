@@ -72,6 +72,7 @@ def test_a_profile_file_is_read_into_the_scenario(text, tmp_path):
     ("text", "message"),
     [
         ("0 20 1520\n100 9 1500\n", "3 columns and no header"),
+        ("0 1520\n", "only one row"),
         ("depth,temperature\n0,20\n100,9\n", "no sound speed is among"),
         ("0 1520\n50 -999\n100 1500\n", "line 2: .* -999 is no sound speed"),
         ("0 1520\n100 1500\n50 1510\n", "line 3: the depth is out of order"),
@@ -181,3 +182,11 @@ def test_what_an_arlpy_environment_has_beyond_the_models_is_named():
         keys_of(environment=arlpy_environment(surface=[[0, 0], [1000, 1]]))
     with pytest.raises(testbed.InputError, match="g/cm³"):
         keys_of(environment=arlpy_environment(bottom_density=1.76))
+
+
+@pytest.mark.parametrize("name", ["pekeris", "swellex96", "munk"])
+def test_a_loaded_scenario_changes_its_model_and_back(name):
+    rays = testbed.load_scenario(name)
+    modes = testbed.load_scenario(rays, {"propagation.model": "kraken"})
+    assert modes.propagation.name == "kraken"
+    assert testbed.load_scenario(modes, {"propagation.model": "bellhop"}) == rays

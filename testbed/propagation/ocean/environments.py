@@ -29,6 +29,24 @@ _FIELD_FILE = "/\n'RA'\n9999\n1\n0.0 /\n1\n1.0 /\n1\n{depth} /\n1\n{depth} /\n1\
 _DB_PER_NEPER = 20 / math.log(10)
 
 
+def in_written_order(values: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:
+    """The environment replaces keys that come before it, and keys that follow it change it.
+
+    So it can be adjusted in a file, and `--set` can put it in place of a scenario's own medium.
+    """
+    keys = list(values)
+    before, after = keys[: keys.index("environment")], keys[keys.index("environment") + 1 :]
+    if replaced := [key for key in before if key in found]:
+        warn(f"the environment replaces {', '.join(replaced)}; only keys after it change it")
+    merged = {key: values[key] for key in before} | dict(found)
+    for key in after:
+        is_part = key == "bottom" and isinstance(values[key], Mapping)
+        merged[key] = {**merged[key], **values[key]} if is_part else values[key]
+    if "water_depth" in after and "ranges_from" not in keys:
+        merged.pop("ranges_from", None)
+    return merged
+
+
 def from_arlpy(env: Mapping[str, Any]) -> dict[str, Any]:
     """The keys for what `arlpy.uwapm.create_env2d` returned."""
     known = (*_NOT_OF_THE_MEDIUM, *_NEEDED, *_OPTIONAL)

@@ -1,7 +1,7 @@
 """The propagation model `kraken`: normal modes, for low frequencies and layered bottoms."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -33,6 +33,7 @@ class Kraken(Waveguide):
 
     name: ClassVar[str] = "kraken"
 
+    solver: Literal["pelagic"] = Field(default="pelagic", description="KRAKEN runs in process.")
     max_phase_speed: float | None = Field(
         default=None,
         gt=0,

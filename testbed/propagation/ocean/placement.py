@@ -49,6 +49,36 @@ def check_keys(scene: Scene) -> None:
             raise KeyProblem(problem, "sources", index, "angle")
 
 
+def check_source(scene: Scene, placement: Placement, floor_m: Floats, index: int) -> None:
+    """Refuse a source within the array, or outside water that is `floor_m` deep at each step."""
+    if (nearest := placement.range_m.min()) <= (radius := _radius_m(scene)):
+        problem = f"{nearest:g} m from the centre is within the array"
+        raise KeyProblem(f"{problem}; give more than {radius:g} m", "sources", index, "range")
+    depth = placement.source_depth_m
+    if (outside := np.flatnonzero((depth <= 0) | (depth >= floor_m))).size:
+        step = outside[0]
+        raise KeyProblem(
+            f"{depth[step]:g} m at step {step} is not in the water; give a depth between the "
+            f"surface at 0 and the bottom at {floor_m[step]:g} m",
+            *("sources", index, "depth"),
+        )
+
+
+def check_elements(scene: Scene, depth_m: Floats, floor_m: Floats) -> None:
+    """Refuse a point outside the water. `floor_m` is a number, or has shape (step, point)."""
+    floor = np.broadcast_to(np.atleast_2d(floor_m).min(axis=0), depth_m.shape)
+    if (outside := np.flatnonzero((depth_m <= 0) | (depth_m >= floor))).size:
+        point = outside[0]
+        what = f"element {point + 1}" if point < scene.array.elements else "the centre"
+        moved = ", with its position error," if scene.offsets_m.any() else ""
+        key = "`top` or `positions`" if scene.array.vertical else "`depth`"
+        raise KeyProblem(
+            f"{what}{moved} is at a depth of {depth_m[point]:g} m, not in the water; set {key} "
+            f"so that all lie between the surface at 0 and the bottom at {floor[point]:g} m",
+            "array",
+        )
+
+
 def point_depths(scene: Scene) -> Floats:
     """Shape (point,): the true depth of each element, then of the centre."""
     if not scene.array.vertical:
@@ -75,7 +105,7 @@ def place(scene: Scene, source: Trajectory) -> Placement:
     return Placement(source.depth_m, distance, point_depths(scene))
 
 
-def radius_m(scene: Scene) -> float:
+def _radius_m(scene: Scene) -> float:
     """How far the elements reach horizontally from the centre."""
     first, second = _from_centre(scene).T
     if not scene.array.vertical:

@@ -19,6 +19,8 @@ _CAST_WIDTH, _CAST_SPEED = 5, 3
 def read_profile(path: Path) -> list[list[float]]:
     """(depth, speed) pairs from a CTD cast, or from a table of the two."""
     table = read_table(path)
+    if len(table.rows) < 2:
+        raise table.problem("has only one row; give a whole profile, or a number as sound_speed")
     if not table.headings and table.width == _CAST_WIDTH:
         depth, speed = 0, _CAST_SPEED
     else:

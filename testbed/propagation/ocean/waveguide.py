@@ -25,10 +25,11 @@ from testbed.propagation.ocean.paths import Waves, follow_paths
 from testbed.propagation.ocean.placement import (
     Placement,
     apparent_angle_deg,
+    check_elements,
     check_keys,
+    check_source,
     place,
     point_depths,
-    radius_m,
 )
 from testbed.sensing import Setup
 from testbed.settings import KeyProblem, folder_of
@@ -38,6 +39,7 @@ _MERGE_BEAMWIDTHS = 1 / 3
 _LEAST_WEAKEST_DB = 10.0
 _WIDEST_CUTOFF_DEG = 10.0
 _LEAST_MEASURED_SHARE = 2 / 3
+_LEAST_SURVEYED_SHARE = 0.02
 # Interference alone can raise the power over the paths' sum by no more than their number.
 _SHADOW_POWER_RATIO = 20.0
 
@@ -91,7 +93,8 @@ class Waveguide(Propagation):
                 raise InputError("give the name of a KRAKEN .env file, or an arlpy environment")
         except InputError as error:
             raise KeyProblem(str(error), "environment") from None
-        return _in_written_order(values, {k: v for k, v in found.items() if k in cls.model_fields})
+        ours = {key: value for key, value in found.items() if key in cls.model_fields}
+        return environments.in_written_order(values, ours)
 
     def default_cutoff_deg(self, beamwidth_deg: float) -> float:
         """One beamwidth, since paths lie far closer together than sources in free field do."""
@@ -100,19 +103,16 @@ class Waveguide(Propagation):
     def check(self, scene: Scene) -> None:
         extra.require("pelagic")
         check_keys(scene)
-        self._check_elements(scene, point_depths(scene), value_at(self._floor, 0.0), flat_only=True)
+        if not scene.sources:
+            check_elements(scene, point_depths(scene), self._floor[:, 1].max())
         for index, source in enumerate(scene.sources):
             placement = place(scene, source)
-            self._check_source(placement, radius_m(scene), index)
-            self._check_elements(scene, placement.depth_m, self._floor_under(placement)[1])
+            at_source, at_array = self._floor_under(placement)
+            check_source(scene, placement, at_source, index)
+            check_elements(scene, placement.depth_m, at_array)
             self._check_solver(scene, placement)
-        if isinstance(self.sound_speed, tuple) and np.ptp(self._profile[:, 1]) > 0:
-            (last, speed), depth = self.sound_speed[-1], self._profile[-1, 0]
-            if last < _LEAST_MEASURED_SHARE * depth:
-                warn(
-                    f"the sound-speed profile ends at {last:g} m, and its last {speed:g} m/s is "
-                    f"held down to {depth:g} m; add deeper points if the water differs"
-                )
+            self._warn_of_short_floor(placement.range_m.max())
+        self._warn_of_short_profile()
 
     def propagate(self, scene: Scene) -> SoundField:
         depths = point_depths(scene)
@@ -201,53 +201,22 @@ class Waveguide(Propagation):
 
         return pressure, cache.cached(cache.digest(field_key, angles, rules), follow)
 
-    def _check_source(self, placement: Placement, radius: float, index: int) -> None:
-        if (nearest := placement.range_m.min()) <= radius:
-            problem = f"{nearest:g} m from the centre is within the array"
-            raise KeyProblem(f"{problem}; give more than {radius:g} m", "sources", index, "range")
-        depth, floor = placement.source_depth_m, self._floor_under(placement)[0]
-        if (outside := np.flatnonzero((depth <= 0) | (depth >= floor))).size:
-            step = outside[0]
-            raise KeyProblem(
-                f"{depth[step]:g} m at step {step} is not in the water; give a depth between the "
-                f"surface at 0 and the bottom at {floor[step]:g} m",
-                *("sources", index, "depth"),
+    def _warn_of_short_profile(self) -> None:
+        points, depth = as_points(self.sound_speed), self._floor[:, 1].max()
+        last, speed = points[-1]
+        if np.ptp(points[:, 1]) > 0 and last < _LEAST_MEASURED_SHARE * depth:
+            warn(
+                f"the sound-speed profile ends at {last:g} m, and its last {speed:g} m/s is held "
+                f"down to {depth:g} m; add deeper points if the water differs"
             )
 
-    def _check_elements(
-        self, scene: Scene, depth_m: Floats, floor_m: Floats, *, flat_only: bool = False
-    ) -> None:
-        if flat_only and np.ptp(self._floor[:, 1]) > 0:
-            return
-        floor = np.broadcast_to(np.atleast_2d(floor_m).min(axis=0), depth_m.shape)
-        if (outside := np.flatnonzero((depth_m <= 0) | (depth_m >= floor))).size:
-            point = outside[0]
-            what = f"element {point + 1}" if point < scene.array.elements else "the centre"
-            moved = ", with its position error," if scene.offsets_m.any() else ""
-            key = "`top` or `positions`" if scene.array.vertical else "`depth`"
-            raise KeyProblem(
-                f"{what}{moved} is at a depth of {depth_m[point]:g} m, not in the water; set {key} "
-                f"so that all lie between the surface at 0 and the bottom at {floor[point]:g} m",
-                "array",
+    def _warn_of_short_floor(self, farthest_m: float) -> None:
+        last, depth = self._floor[-1]
+        if np.ptp(self._floor[:, 1]) > 0 and last < _LEAST_SURVEYED_SHARE * farthest_m:
+            warn(
+                f"water_depth ends at a range of {last:g} m, and its last {depth:g} m is held out "
+                f"to {farthest_m:g} m; give ranges in metres, and add a point that far"
             )
-
-
-def _in_written_order(values: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:
-    """The environment replaces keys that come before it, and keys that follow it change it.
-
-    So it can be adjusted in a file, and `--set` can put it in place of a scenario's own medium.
-    """
-    keys = list(values)
-    before, after = keys[: keys.index("environment")], keys[keys.index("environment") + 1 :]
-    if replaced := [key for key in before if key in found]:
-        warn(f"the environment replaces {', '.join(replaced)}; only keys after it change it")
-    merged = {key: values[key] for key in before} | dict(found)
-    for key in after:
-        is_part = key == "bottom" and isinstance(values[key], Mapping)
-        merged[key] = {**merged[key], **values[key]} if is_part else values[key]
-    if "water_depth" in after and "ranges_from" not in keys:
-        merged.pop("ranges_from", None)
-    return merged
 
 
 def _warn_of_shadowed_centre(pressure: Complexes, waves: Waves) -> None:
