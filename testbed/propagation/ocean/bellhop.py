@@ -143,7 +143,8 @@ class Bellhop(Waveguide):
                 f"surface or the bottom, so the field is inexact; set beams to "
                 f"{math.ceil(2 * angle / spacing):,}, or keep further from the boundary"
             )
-        if self.ray_step or np.ptp(profile[:, 1]) == 0:
+        # A slope can flatten a steep ray.
+        if self.ray_step or np.ptp(profile[:, 1]) == 0 or np.ptp(self._floor[:, 1]) > 0:
             return [chosen]
         steep = fan.steep_angle_deg(profile, sea_floor(self.bottom))
         return chosen.graded(steep, fan.default_step_m(profile, farthest, speed / frequency, steep))
