@@ -16,7 +16,7 @@ from _svalse import Row, report
 
 import testbed
 
-RUNS, FULL_RUNS = 30, 100
+RUNS, FULL_RUNS = 50, 100
 FEW_RUNS, MANY_RUNS = 500, 10_000
 LIGHT_STUDY = 'scenarios = ["three-static"]\nestimators = ["cbf"]\nset.timeline.steps = 2'
 
