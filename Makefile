@@ -17,7 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 benchmarks: $(INSTALLED)
-	$(BIN)/pip install --quiet --editable '.[benchmarks]'
+	$(BIN)/pip install --quiet --no-deps doa_py==0.5.0  # Its numpy pin conflicts with arlpy's.
 	status=0; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script || status=1; done; exit $$status
 
 $(INSTALLED): pyproject.toml

@@ -115,8 +115,9 @@ class Solver:
             self.mixture_terms,
         )
         if distance := parameters.merge_beamwidths * self.beamwidth:
+            ever_active = self.history.ever_active
             transfer.merge_duplicates(
-                data, angles, weights, density.bessel, self.variances, distance
+                data, angles, weights, ever_active, density.bessel, self.variances, distance
             )
         size = linearise(*beliefs, self.variances.noise, density.eta, system)
         angle_deviations(system, size, angles.concentration, self.deviations)

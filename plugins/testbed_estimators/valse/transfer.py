@@ -56,11 +56,15 @@ def merge_duplicates(
     data: Data,
     angles: Angles,
     weights: Weights,
+    ever_active: Bools,
     bessel: Floats,
     variances: Variances,
     distance: float,
 ) -> None:
-    """Of two active components within `distance`, keep the earlier, at their joint angle."""
+    """Of two active components within `distance`, keep the earlier, at their joint angle.
+
+    The later is not carried on either. Copies of one source could otherwise fill every place.
+    """
     active, merged = weights.active, False
     for later in range(data.elements):
         for earlier in range(later if active[later] else 0):
@@ -71,7 +75,8 @@ def merge_duplicates(
                 set_angle(data.present, angles, earlier, wrapped(mean), concentration, bessel)
                 for row in range(len(data.rows)):
                     weights.mean[earlier, row] += weights.mean[later, row]
-                active[later], merged = False, True
+                active[later] = ever_active[later] = False
+                merged = True
                 break
     if merged:
         refit_weights(data, angles.steering, weights, variances)

@@ -170,8 +170,9 @@ class Oracle:
                 mu[component], kappa[component] = fit
                 A[:, component] = expected_steering(self.m, *fit)
         if self.sequential:
+            formerly_active = ever_active & ~s
             self.merge(A, mu, kappa, s, w)
-            self.predict(mu, kappa, s, ever_active)
+            self.predict(mu, kappa, s, formerly_active)
         return mu[s], weights(gram(A), A.conj().T @ Y, s, nu, tau)[0]
 
     def start(self, Y, nu, tau):
@@ -203,9 +204,9 @@ class Oracle:
                 kappa[i], s[j] = max(kappa[i], kappa[j]), False
                 A[:, i] = expected_steering(self.m, mu[i], kappa[i])
 
-    def predict(self, mu, kappa, s, ever_active):
+    def predict(self, mu, kappa, s, formerly_active):
         """Eqs. 63 and 65, and Sec. VI C."""
-        order = np.append(np.flatnonzero(s), np.flatnonzero(ever_active & ~s))
+        order = np.append(np.flatnonzero(s), np.flatnonzero(formerly_active))
         self.carried = len(order)
         variance = 1 / self.kappa_r + 1 / kappa[order]
         self.eta_prior[:] = 0

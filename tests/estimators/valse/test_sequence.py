@@ -81,6 +81,12 @@ def test_probabilities_of_0_and_1_are_certain(parameters, counts):
     assert [len(step) for step in track(Svalse, data, **parameters)] == counts
 
 
+def test_copies_of_old_sources_leave_room_for_a_new_one():
+    data = plane_waves([-30, 20], snr_db=25, steps=16, levels=[[1, 0]] * 12 + [[0, 1]] * 4)
+    for step in track(Svalse, data, activation=1)[12:]:
+        assert np.abs(step.angle_deg - 20).min(initial=90) < 1
+
+
 def test_a_long_array_keeps_paths_that_are_under_1_5_degrees_apart():
     positions = np.arange(64.0)
     for step in track(Svalse, plane_waves([0, 1.2], positions, snr_db=30, steps=5), positions):
