@@ -18,17 +18,18 @@ BEAMS, REPEATS = 5000, 3
 NINE_TONES = [109, 127, 145, 163, 198, 232, 280, 335, 385]
 
 
-def cpu_seconds(work):
-    start = time.process_time()
+def timed(work):
+    """The solver uses several cores, so the wait and the processor's time differ."""
+    wall, cpu = time.perf_counter(), time.process_time()
     work()
-    return time.process_time() - start
+    return {"seconds": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
 
 
 def ours(overrides):
     testbed.simulate("pekeris")  # Imports are timed on neither side.
     scenario = testbed.load_scenario("swellex96", {"propagation.beams": BEAMS, **overrides})
-    first, again = (cpu_seconds(lambda: testbed.simulate(scenario)) for _ in range(2))
-    return {"seconds": first, "cached": again}
+    first, again = (timed(lambda: testbed.simulate(scenario)) for _ in range(2))
+    return first | {"cached": again["seconds"]}
 
 
 def plain_arlpy():
@@ -51,7 +52,7 @@ def plain_arlpy():
         rx_range=np.sort(scene.sources[0].range_m),
         nbeams=BEAMS,
     )
-    return {"seconds": cpu_seconds(lambda: uwapm.compute_arrivals(env, model="pelagic"))}
+    return timed(lambda: uwapm.compute_arrivals(env, model="pelagic"))
 
 
 JOBS = {
@@ -93,6 +94,8 @@ def rows():
         None,
     )
     yield "times faster than arlpy", f"{gain:.1f}", "at least 5", gain >= 5
+    by_cpu = best["arlpy"]["cpu"] / best["ours"]["cpu"]
+    yield "the same, by processor time", f"{by_cpu:.1f}", "", None
     yield "peak memory", f"{memory_mb:.0f} MB", "under 500 MB", memory_mb < 500
     yield "nine tones, over one", f"{best['nine']['seconds'] / own:.2f}", "", None
     yield "tilted, over upright", f"{best['tilted']['seconds'] / own:.2f}", "", None

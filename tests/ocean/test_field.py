@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.propagation.ocean import fan, tracers
+from testbed.propagation.ocean import cache, fan, tracers
 from testbed.staging import Stage
 from tests.ocean.references import (
     DEPTHS,
@@ -171,3 +171,28 @@ def test_a_fan_too_large_for_the_solver_is_traced_in_parts(monkeypatch):
     # The key differs, so that this is no answer from the cache.
     parts = pressure_of(waveguide(NEAR, array=SMALL, beams=3000, max_angle=80))
     assert 0 < relative_error(parts, whole).max() < 0.001
+
+
+def test_the_solvers_own_limit_halves_the_job_that_met_it(monkeypatch):
+    import pelagic
+
+    real = pelagic.bellhop.Case._run_native
+
+    def limited(case, token):
+        angles = case.to_dict()["bellhop"]["angles"]
+        if "count" in angles and angles["from"] < 0 < angles["to"] and angles["count"] > 1000:
+            limit = pelagic.errors.Diagnostic("BH0303", "error", "simulation_limits", "too many")
+            raise pelagic.errors.SimulationError([limit])
+        return real(case, token)
+
+    tables = waveguide(NEAR, array=SMALL, sound_speed=thermocline())
+    whole = pressure_of(tables)
+    monkeypatch.setattr(pelagic.bellhop.Case, "_run_native", limited)
+    monkeypatch.setenv("TESTBED_CACHE", "off")
+    fields = []
+    for threads in ("1", "3"):
+        monkeypatch.setattr(cache, "_recent", {})
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        fields.append(pressure_of(tables))
+    assert 0 < relative_error(fields[0], whole).max() < 0.001
+    np.testing.assert_array_equal(*fields)

@@ -1,7 +1,7 @@
 """The propagation model `bellhop`: ray theory, for water that is many wavelengths deep."""
 
 import math
-from collections.abc import Iterator
+from itertools import chain
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -19,7 +19,7 @@ from testbed.propagation.ocean.paths import Waves
 from testbed.propagation.ocean.placement import Placement
 from testbed.propagation.ocean.ray_paths import as_waves
 from testbed.propagation.ocean.ray_sum import RaySum
-from testbed.propagation.ocean.tracers import Rays, TooLarge
+from testbed.propagation.ocean.tracers import Job
 from testbed.propagation.ocean.traces import (
     Receivers,
     Trace,
@@ -110,13 +110,13 @@ class Bellhop(Waveguide):
         total = RaySum(placement, frequencies, profile, absorbing=self.absorption == "thorp")
         traces = list(plan(placement, self._floor, self.ranges_from == "array"))
         fans = self._fans(placement, traces, profile, frequencies.max())
+        jobs = []
         for trace in traces:
             for receivers in arrange(trace, may_pair=self.solver == "pelagic"):
                 env = self._environment(trace, receivers, profile, frequencies.max())
-                reach_m = receivers.range_m[-1]
-                for part in (part for one in fans for part in one.split_to_fit(reach_m, profile)):
-                    for rays in self._arrivals(env, part, receivers.paired):
-                        total.add(trace, receivers, rays)
+                parts = (one.split_to_fit(receivers.range_m[-1], profile) for one in fans)
+                jobs += [Job(env, part, trace, receivers) for part in chain.from_iterable(parts)]
+        tracers.solve_all(jobs, self.solver, total.add)
         return total.pressure(), as_waves(total.at_centre(), refracting=np.ptp(profile[:, 1]) > 0)
 
     def _fans(
@@ -176,21 +176,6 @@ class Bellhop(Waveguide):
             "depth_interp": "linear",
         }
 
-    def _arrivals(self, env: dict[str, Any], part: Fan, paired: bool) -> Iterator[Rays]:
-        """The arrivals of a fan, in halves if the solver cannot hold them at once."""
-        try:
-            if self.solver == "pelagic":
-                rays = tracers.pelagic_arrivals(_with(env, part), part.step_m, paired=paired)
-            else:
-                rays = tracers.fortran_arrivals(_with(env, part), part.step_m)
-        except TooLarge as error:
-            if part.beams < 4:
-                raise InputError(f"Bellhop says: {error}; lengthen ray_step") from None
-            for half in part.split(2):
-                yield from self._arrivals(env, half, paired)
-        else:
-            yield rays
-
     def _eigenrays(self, placement: Placement, truth: Arrays) -> Arrays:
         """The strongest paths where the source is closest, by range from the array."""
         heard = np.isfinite(truth["gain_db"]).any(axis=0)
@@ -204,22 +189,19 @@ class Bellhop(Waveguide):
         floor = floor_from_source(self._floor, self.ranges_from == "array", range_m)
         ends = np.zeros(1, dtype=np.int64), np.array([range_m]), placement.depth_m[-1:]
         trace = Trace(placement.source_depth_m[step], floor, False, *ends)
+        centre = next(arrange(trace, may_pair=False))
         # Rays are the same at any frequency.
-        env = self._environment(trace, next(arrange(trace, may_pair=False)), profile, 1000.0)
+        env = self._environment(trace, centre, profile, 1000.0)
         part = Fan(
             0, 0, len(paths), self.ray_step or fan.default_step_m(profile, range_m, math.inf)
         )
-        rays = tracers.pelagic_rays(_with(env, part), part.step_m, launch[paths])
+        rays = tracers.pelagic_rays(Job(env, part, trace, centre), launch[paths])
         return {
             "ray_step": np.array(step),
             "ray_path": paths,
             "rays": padded([mirrored(_up_to(ray, range_m), range_m) for ray in rays]),
             "floor": mirrored(spanning(floor, range_m), range_m),
         }
-
-
-def _with(env: dict[str, Any], part: Fan) -> dict[str, Any]:
-    return env | {"min_angle": part.first_deg, "max_angle": part.last_deg, "nbeams": part.beams}
 
 
 def _clearance_m(trace: Trace) -> float:

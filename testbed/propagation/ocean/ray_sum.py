@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from testbed.arrays import Complexes, Floats, Ints
 from testbed.propagation.ocean.medium import thorp_db_per_km, value_at
 from testbed.propagation.ocean.placement import Placement
-from testbed.propagation.ocean.tracers import Rays
-from testbed.propagation.ocean.traces import Receivers, Trace
+from testbed.propagation.ocean.tracers import Job, Rays
+from testbed.propagation.ocean.traces import Trace
 
 
 class RaySum:
@@ -27,8 +27,9 @@ class RaySum:
         self._pressure = np.zeros((len(frequencies), self._steps * self._points), dtype=complex)
         self._centre: list[dict[str, NDArray[Any]]] = []
 
-    def add(self, trace: Trace, receivers: Receivers, rays: Rays) -> None:
+    def add(self, job: Job, rays: Rays) -> None:
         """Add the arrivals of one solve."""
+        trace, receivers = job.trace, job.receivers
         served, solved_m = receivers.served, receivers.ranges_by_index
         slots, shortfall_m = trace.slots[served], trace.range_m[served] - solved_m[receivers.index]
         owner, row = _rows_of(receivers.index, rays.receiver, len(solved_m))

@@ -5,8 +5,8 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,42 @@ import numpy as np
 from testbed.arrays import Floats, Ints
 from testbed.errors import InputError, printable, warn
 from testbed.propagation.ocean.extra import library, pelagic_speaking
+from testbed.propagation.ocean.fan import Fan
 from testbed.propagation.ocean.medium import WATER_DENSITY
+from testbed.propagation.ocean.traces import Receivers, Trace
 
 Environment = Mapping[str, Any]
 
 _PROGRAM = "bellhop.exe"
 _PROGRAM_VARIABLE = "TESTBED_BELLHOP"
 _REMEDY = "check the [propagation] table"
+_MOST_THREADS = 4
 _LIMIT_CODE = "BH0303"
 # Both solvers share this many arrivals among the receivers, and silently drop those beyond.
 _ARRIVAL_STORE = 20_000_000
 
 
 class TooLarge(Exception):
-    """The solver cannot hold this many beams at once."""
+    """The solver cannot hold this many beams: those of job `index`, or else of the next one."""
+
+    def __init__(self, message: str, index: int | None = None) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One call of a solver. `env` is an arlpy environment but for its fan."""
+
+    env: Environment
+    fan: Fan
+    trace: Trace
+    receivers: Receivers
+
+    def with_fan(self) -> Environment:
+        """The whole arlpy environment."""
+        angles = {"min_angle": self.fan.first_deg, "max_angle": self.fan.last_deg}
+        return {**self.env, **angles, "nbeams": self.fan.beams}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +76,11 @@ class Rays:
     bottom: Ints
 
 
-def pelagic_case(env: Environment, step_m: float) -> dict[str, Any]:
+def _pelagic_case(job: Job) -> dict[str, Any]:
     """The case that pelagic would read from arlpy's files, with a ray step, which those lack."""
+    env = job.with_fan()
     deepest = env["soundspeed"][-1, 0]
+    grid = {"grid": "irregular"} if job.receivers.paired else {}
     bottom = {
         "type": "halfspace",
         "cp": env["bottom_soundspeed"],
@@ -74,12 +98,12 @@ def pelagic_case(env: Environment, step_m: float) -> dict[str, Any]:
         "surface": "vacuum",
         "bottom": bottom | ({"shape": {"points": env["depth"]}} if np.ndim(env["depth"]) else {}),
         "source": {"depth": [env["tx_depth"]]},
-        "receivers": {"depth": env["rx_depth"], "range": env["rx_range"]},
+        "receivers": {"depth": env["rx_depth"], "range": env["rx_range"], **grid},
         "bellhop": {
             "run": "arrivals",
             "beam": "geometric_hat_cartesian",
             "angles": {"from": env["min_angle"], "to": env["max_angle"], "count": env["nbeams"]},
-            "step": step_m,
+            "step": job.fan.step_m,
             "box": {"depth": 1.01 * deepest, "range": box_range_m(env["rx_range"])},
         },
     }
@@ -90,18 +114,48 @@ def box_range_m(ranges_m: Floats) -> float:
     return 1.02 * float(np.max(ranges_m)) + 1.0
 
 
-def pelagic_arrivals(env: Environment, step_m: float, *, paired: bool = False) -> Rays:
-    """Solve in process. If `paired`, each range goes with one depth, and not with all."""
-    case = pelagic_case(env, step_m)
-    if paired:
-        case["receivers"]["grid"] = "irregular"
-    with pelagic_speaking("Bellhop", _REMEDY) as pelagic:
+def solve_all(jobs: Sequence[Job], solver: str, take: Callable[[Job, Rays], None]) -> None:
+    """Hand each job's arrivals to `take`, in order. A job too large for the solver is halved."""
+    waiting = list(jobs)
+
+    def take_next(rays: Rays) -> None:
+        take(waiting.pop(0), rays)
+
+    while waiting:
+        batch = tuple(waiting)
         try:
-            found = pelagic.bellhop.Case.from_dict(case).run().arrivals
+            if solver == "pelagic":
+                _pelagic_arrivals(batch, take_next)
+            else:
+                take_next(_fortran_arrivals(batch[0].with_fan(), batch[0].fan.step_m))
+        except TooLarge as error:
+            at = 0 if error.index is None else error.index - (len(batch) - len(waiting))
+            if waiting[at].fan.beams < 4:
+                raise InputError(f"Bellhop says: {error}; lengthen ray_step") from None
+            waiting[at : at + 1] = [replace(waiting[at], fan=h) for h in waiting[at].fan.split(2)]
+
+
+def _pelagic_arrivals(jobs: Sequence[Job], take: Callable[[Rays], None]) -> None:
+    """Solve in process, several at a time. The results do not depend on how many."""
+    with pelagic_speaking("Bellhop", _REMEDY) as pelagic:
+        cases = (pelagic.bellhop.Case.from_dict(_pelagic_case(job)) for job in jobs)
+        try:
+            with pelagic.bellhop.run_many(cases, workers=_threads()) as results:
+                for job, result in zip(jobs, results, strict=True):
+                    take(_from_pelagic(result.arrivals, job.env["frequency"]))
         except pelagic.errors.SimulationError as error:
             if error.code == _LIMIT_CODE:
-                raise TooLarge(str(error)) from None
+                raise TooLarge(str(error), error.case_index) from None
             raise
+
+
+def _threads() -> int:
+    """Clusters and pools of workers state each process's share of the cores in this variable."""
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    return min(int(share) if share.isdecimal() else os.cpu_count() or 1, _MOST_THREADS) or 1
+
+
+def _from_pelagic(found: Any, frequency: float) -> Rays:
     counts = np.diff(found.arrival_offset.astype(np.int64))
     _check_nothing_was_dropped(counts)
     return Rays(
@@ -109,7 +163,7 @@ def pelagic_arrivals(env: Environment, step_m: float, *, paired: bool = False) -
         found.amplitude,
         found.phase_radians,
         found.travel_time_s.astype(float),
-        -2 * np.pi * env["frequency"] * found.attenuation_time_s.astype(float),
+        -2 * np.pi * frequency * found.attenuation_time_s.astype(float),
         found.source_angle_degrees,
         found.receiver_angle_degrees,
         found.top_bounces,
@@ -117,9 +171,9 @@ def pelagic_arrivals(env: Environment, step_m: float, *, paired: bool = False) -
     )
 
 
-def pelagic_rays(env: Environment, step_m: float, launch_deg: Floats) -> list[Floats]:
+def pelagic_rays(job: Job, launch_deg: Floats) -> list[Floats]:
     """The (range, depth) points of the ray at each of the rising launch angles."""
-    case = pelagic_case(env, step_m)
+    case = _pelagic_case(job)
     del case["bellhop"]["beam"]
     case["bellhop"] |= {"run": "rays", "angles": launch_deg}
     with pelagic_speaking("Bellhop", _REMEDY) as pelagic:
@@ -142,7 +196,7 @@ def fortran_identity() -> str:
     return hashlib.sha256(fortran_program().read_bytes()).hexdigest()
 
 
-def fortran_arrivals(env: Environment, step_m: float) -> Rays:
+def _fortran_arrivals(env: Environment, step_m: float) -> Rays:
     """Solve with the user's program, through arlpy's writer and reader.
 
     arlpy's own `run` is passed over: it goes through a shell, cannot set the ray step, and prints
