@@ -9,31 +9,47 @@ from testbed_estimators.gridless.model import Complexes
 
 
 class GridlessTracker(Estimator):
-    """Tracks an unknown number of sources straight from the snapshots, on any array."""
+    """Tracks an unknown number of sources straight from the snapshots, using no later step."""
 
     name = "gridless-tracker"
     needs = Needs(many_frequencies=True)
 
     class Parameters(Estimator.Parameters):
-        max_tracks: int = Field(default=40, ge=2, le=1000, description="The most tracks held at once.")
+        birth_rate: float = Field(
+            default=0.1,
+            ge=1e-9,
+            le=10,
+            description="How many new sources are expected at each step. More finds weak sources "
+            "sooner, and gives more false ones.",
+        )
+        max_tracks: int = Field(
+            default=40,
+            ge=2,
+            le=500,
+            description="The most tracks held at once, silent and tentative ones included.",
+        )
+        white_noise: bool = Field(
+            default=False,
+            description="Take the noise as white, and do not learn its correlation.",
+        )
+        plane_waves: bool = Field(
+            default=False,
+            description="Take the wavefronts as plane and the array as calibrated, and so report "
+            "every weak path, even among many that are coherent with a strong one.",
+        )
 
     def __init__(self, setup: Setup, parameters: Any = None) -> None:
-        from testbed_estimators.gridless.filters import Filter
+        # Imported here, so that listing the estimators does not load numba.
+        from testbed_estimators.gridless.filtering import Filter
+        from testbed_estimators.gridless.smoothing import Smoother
 
         super().__init__(setup, parameters)
-        self.filter = Filter(setup, self.parameters)
-        self.memories = []
+        kind = Smoother if isinstance(self, GridlessSmoother) else Filter
+        self.filter: Any = kind(setup, self.parameters)
 
     def step(self, snapshots: Complexes) -> Detections:
-        from testbed_estimators.gridless.filters import Memory, condense
-
-        data, log_scale = condense(snapshots)
-        f = self.filter
-        f.predict(log_scale)
-        if isinstance(self, GridlessSmoother):
-            used = f.tracks["used"]
-            self.memories.append(Memory(data, log_scale, f.tracks[used], f.snr[0, used], f.unseen()))
-        return Detections() if data is None else f.correct(data, log_scale)
+        found: Detections = self.filter.step(snapshots)
+        return found
 
 
 class GridlessSmoother(GridlessTracker):
@@ -42,11 +58,8 @@ class GridlessSmoother(GridlessTracker):
     name = "gridless-smoother"
 
     def finish(self, steps: list[Detections]) -> list[Detections]:
-        from testbed_estimators.gridless.filters import Filter
-
-        back = Filter(self.setup, self.parameters)
-        back.noise = self.filter.noise.copy()
-        return [back.smooth(memory) for memory in reversed(self.memories)][::-1]
+        revised: list[Detections] = self.filter.smooth()
+        return revised
 
 
 @hookimpl

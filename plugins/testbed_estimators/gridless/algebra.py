@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed_estimators._compile import kernel
+from testbed_estimators.gridless.model import Complexes
 
 
 @kernel
@@ -38,7 +39,42 @@ def squared(value: complex) -> float:
 
 
 @kernel
+def mix_logs(first: float, second: float, share: float) -> float:
+    """The log of a weighted mean, given the logs of its two values and the second's share."""
+    top = max(first, second)
+    mean = (1 - share) * math.exp(first - top) + share * math.exp(second - top)
+    return top + math.log(mean + 1e-300)
+
+
+@kernel
 def offset(place: float, origin: float, period: float) -> float:
     """From `origin` to `place` by the shortest way."""
     difference = place - origin
     return difference - period * np.rint(difference / period) if period else difference
+
+
+@kernel
+def product(left: Complexes, right: Complexes) -> Complexes:
+    """left·right, for matrices that may be empty."""
+    if left.size == 0 or right.size == 0:
+        return np.zeros((len(left), right.shape[1]), np.complex128)
+    return np.dot(left, right)
+
+
+@kernel
+def block(matrix: Complexes, top: int, bottom: int, left: int, right: int) -> Complexes:
+    """A contiguous copy of part of a matrix."""
+    part = np.empty((bottom - top, right - left), np.complex128)
+    for row in range(top, bottom):
+        for column in range(left, right):
+            part[row - top, column - left] = matrix[row, column]
+    return part
+
+
+@kernel
+def adjoint(matrix: Complexes) -> Complexes:
+    result = np.empty((matrix.shape[1], len(matrix)), np.complex128)
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            result[column, row] = matrix[row, column].conjugate()
+    return result

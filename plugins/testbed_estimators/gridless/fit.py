@@ -13,17 +13,23 @@ from testbed_estimators.gridless.likelihood import (
     SNR,
     VARIANCE,
     Solution,
+    new_solution,
     solve,
 )
 from testbed_estimators.gridless.model import KINDS, Complexes, Floats, Ints, Record, Records
-from testbed_estimators.gridless.motion import log_overlap, moments, weigh_motions
+from testbed_estimators.gridless.motion import PLACE_AXIS, log_overlap, moments, weigh_motions
 
 _MOST_ITERATIONS = 25
 _LONGEST_MOVE = 0.3
 _MOST_SNR = 1e11
+#: A fit ends when it promises less than this gain in log-likelihood,
+_TOLERANCE = 0.1
+#: or when this many times its promise would not reach the goal.
+_OPTIMISM = 3.0
+_MOST_STEP_WEIGHT = 3.0
 
 # The rows of `Fit.terms`: the likelihood of each source's place with the others' integrated out,
-# the Gaussian that stands in for its prior, and the log of all its prior factors.
+# the Gaussian that stands in for its prior, the log of all its prior factors, and its last move.
 PLACE, PULL, INFORMATION, PRIOR_MEAN, PRIOR_VARIANCE, LOG_PRIOR, LAST_MOVE = range(7)
 
 
@@ -33,6 +39,7 @@ class Step(NamedTuple):
     Attributes:
         data: Shape (frequency, snapshot, element), with a mean power of 1.
         phases: As in `Manifold`.
+        whitener: Shape (frequency, element, element), or empty for white noise.
         noise: One `NOISE` record for each frequency.
         tracks: `TRACK` records, used or free.
         snr: Shape (2, track, frequency): as predicted, and as fitted to this step.
@@ -40,6 +47,7 @@ class Step(NamedTuple):
 
     data: Complexes
     phases: Floats
+    whitener: Complexes
     noise: Records
     tracks: Records
     snr: Floats
@@ -57,14 +65,8 @@ class Fit(NamedTuple):
 @kernel
 def fit(step: Step, model: Record, members: Ints, terms: Floats, snr: Floats, goal: float) -> Fit:
     """Refine places and powers together. Gives up once a score of `goal` is out of reach."""
-    tones, columns, elements = step.data.shape
-    count = len(members)
-    solution = Solution(
-        np.empty((3, tones)),
-        np.empty((3, tones, count)),
-        np.empty((tones, 2 * count + columns, elements), np.complex128),
-        np.empty((tones, count, count), np.complex128),
-    )
+    tones, count = len(step.data), len(members)
+    solution = new_solution(step.data, count)
     score = -math.inf
     for iteration in range(_MOST_ITERATIONS):
         for tone in range(tones):
@@ -72,7 +74,15 @@ def fit(step: Step, model: Record, members: Ints, terms: Floats, snr: Floats, go
                 solution.sources[SNR, tone, source] = snr[tone, source]
         gradient, curvature = np.zeros(count), np.zeros((count, count))
         score = solve(
-            step.data, terms[PLACE], step.phases, step.noise, model, solution, gradient, curvature
+            step.data,
+            terms[PLACE],
+            step.phases,
+            step.whitener,
+            step.noise,
+            model,
+            solution,
+            gradient,
+            curvature,
         )
         moves = np.zeros(count)
         log_volume, gain = _newton(terms, gradient, curvature, moves)
@@ -84,8 +94,8 @@ def fit(step: Step, model: Record, members: Ints, terms: Floats, snr: Floats, go
             terms[LOG_PRIOR, source] = track.log_odds + evidence - penalty
             score += track.log_odds + correction - penalty
             gain += rise
-        hopeless = iteration > 0 and score + model.k[0] * gain < goal
-        if gain < model.k[1] or hopeless or iteration == _MOST_ITERATIONS - 1:
+        hopeless = iteration > 0 and score + _OPTIMISM * gain < goal
+        if gain < _TOLERANCE or hopeless or iteration == _MOST_ITERATIONS - 1:
             break
         _move(terms, moves)
     return Fit(score if math.isfinite(score) else -math.inf, members, terms, solution)
@@ -114,8 +124,9 @@ def _newton(
         error = terms[PRIOR_MEAN, source] - terms[PLACE, source]
         prior = 1 / terms[PRIOR_VARIANCE, source]
         posterior = max(1 / curvature[source, source], prior)
-        terms[INFORMATION, source] = posterior - prior
         terms[PULL, source] = moves[source] * posterior - error * prior
+        # The quadratic holds for a beamwidth at most, so its peak may lie no further away.
+        terms[INFORMATION, source] = max(posterior - prior, abs(terms[PULL, source]))
     return log_volume, gain
 
 
@@ -129,8 +140,14 @@ def _match_prior(track: Record, terms: Floats) -> tuple[float, float]:
     place, pull, information = terms[PLACE], terms[PULL], terms[INFORMATION]
     evidence = weigh_motions(track, place, pull, information, weights)
     assumed = log_overlap(terms[PRIOR_MEAN] - place, terms[PRIOR_VARIANCE], pull, information)
-    terms[PRIOR_MEAN], terms[PRIOR_VARIANCE] = moments(track, weights, 0)
+    terms[PRIOR_MEAN], terms[PRIOR_VARIANCE] = moments(track, weights, PLACE_AXIS)
     return evidence - assumed, evidence
+
+
+@kernel
+def step_weight(track: Record) -> float:
+    """How firmly a track's power is held within a step: loosely, since levels may jump."""
+    return float(min(track.snr_weight, _MOST_STEP_WEIGHT))
 
 
 @kernel
@@ -150,7 +167,7 @@ def _refit_power(
     step: Step, model: Record, index: int, source: int, solution: Solution, snr: Floats
 ) -> tuple[float, float]:
     """Update a source's `snr`. Returns the prior's cost of the old values, and the likely gain."""
-    weight = step.tracks[index].snr_weight
+    weight = step_weight(step.tracks[index])
     penalty = gain = 0.0
     for tone in range(len(snr)):
         prior, old = step.snr[0, index, tone], snr[tone, source]

@@ -4,76 +4,93 @@ The backward filter's tracks keep their records, and the forward filter's are ma
 afresh at each step. So a track that broke, or changed its source, in one direction does no harm.
 """
 
-import math
-
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.algebra import invert, offset
+from testbed_estimators.gridless.algebra import mix_logs, offset
 from testbed_estimators.gridless.model import (
-    FIRST_ACCELERATION,
-    FIRST_RATE,
     GONE,
     HABITS,
     KINDS,
-    SHARE,
     Floats,
+    Ints,
     Record,
     Records,
 )
-from testbed_estimators.gridless.motion import blend, moments, weigh_motions
-from testbed_estimators.gridless.tracks import existence, log_ratio, open_step, start_track
+from testbed_estimators.gridless.motion import blend, place_moments, shift, weigh_motions
+from testbed_estimators.gridless.products import multiply
+from testbed_estimators.gridless.tracks import (
+    existence,
+    free_record,
+    log_ratio,
+    open_step,
+    start_track,
+)
 
 #: The habits of all sources, old and new, which both filters have counted once.
 _USUAL_HABITS = np.array([0.75, 0.06, 0.11, 0.08])
+_LEAST_MATCH = 0.1
 
 
 @kernel
 def join(
-    tracks: Records,
-    snr: Floats,
-    earlier: Records,
-    earlier_snr: Floats,
+    later: Records,
+    later_snr: Floats,
+    forward: Records,
+    forward_snr: Floats,
     unseen: tuple[float, float],
+    density: float,
     model: Record,
-) -> None:
-    """Join the forward predictions `earlier` into the backward predictions `tracks`.
+) -> tuple[Records, Floats]:
+    """The tracks and powers that the backward (`later`) and `forward` predictions give together.
 
     `unseen` is the probability that a source is unknown to the forward filter, and to the
-    backward one. `earlier` is used up.
+    backward one. `density` is that of all sources, in a beamwidth.
     """
-    for index in range(len(earlier)):
-        _reverse(earlier[index])
-    matched, scratch = np.zeros(len(tracks), np.int64), np.empty(1, tracks.dtype)
-    fitness = np.zeros((len(tracks), len(earlier)))
+    tracks, snr, earlier = later.copy(), later_snr.copy(), forward.copy()
+    for other in range(len(earlier)):
+        _reverse(earlier[other])
+    partners, both = _match(tracks, earlier, density, model), np.empty(1, tracks.dtype)
     for index in range(len(tracks)):
-        for other in range(len(earlier)):
-            if tracks[index].used and _align(earlier[other], tracks[index], model):
-                overlap = _multiply(tracks[index], earlier[other], model, scratch[0])
-                if overlap > model.k[20]:
+        track, other = tracks[index], partners[index]
+        if other >= 0:
+            _align(earlier[other], track, model)
+            overlap = multiply(track, earlier[other], both[0]) / density
+            _join_power(track, snr[0, index], earlier[other], forward_snr[other])
+            _join_pair(track, earlier[other], both[0], overlap, unseen)
+            earlier[other].used = False
+        elif track.used:
+            _discount(track, unseen[0])
+    for other in range(len(earlier)):
+        index = free_record(tracks)
+        if earlier[other].used and index >= 0:
+            tracks[index] = earlier[other]
+            for tone in range(snr.shape[2]):
+                snr[0, index, tone] = forward_snr[other, tone]
+            _discount(tracks[index], unseen[1])
+    for index in range(len(tracks)):
+        if tracks[index].used:
+            open_step(tracks[index], snr[:, index])
+    return tracks, snr
+
+
+@kernel
+def _match(tracks: Records, earlier: Records, density: float, model: Record) -> Ints:
+    """For each track, the earlier one of the same source or −1. The likeliest pairs go first."""
+    fitness, both = np.zeros((len(tracks), len(earlier))), np.empty(1, tracks.dtype)
+    partners = np.empty(len(tracks), np.int64)
+    for index in range(len(tracks)):
+        partners[index] = -1
+        for other in range(len(earlier) if tracks[index].used else 0):
+            if _align(earlier[other], tracks[index], model):
+                overlap = multiply(tracks[index], earlier[other], both[0]) / density
+                if overlap > _LEAST_MATCH:
                     fitness[index, other] = overlap * _odds(tracks[index]) * _odds(earlier[other])
     while True:
         index, other = _take_best(fitness)
         if index < 0:
-            break
-        _align(earlier[other], tracks[index], model)
-        overlap = _multiply(tracks[index], earlier[other], model, scratch[0])
-        _join_power(tracks[index], snr[0, index], earlier[other], earlier_snr[other])
-        _join_pair(tracks[index], earlier[other], scratch[0], overlap, unseen)
-        matched[index], earlier[other].used = 1, False
-    other = 0
-    for index in range(len(tracks)):
-        while other < len(earlier) and not earlier[other].used:
-            other += 1
-        if tracks[index].used and not matched[index]:
-            _discount(tracks[index], unseen[0])
-        elif not tracks[index].used and other < len(earlier):
-            tracks[index] = earlier[other]
-            for tone in range(snr.shape[2]):
-                snr[0, index, tone] = earlier_snr[other, tone]
-            _discount(tracks[index], unseen[1])
-            other += 1
-        open_step(tracks[index], snr[:, index])
+            return partners
+        partners[index] = other
 
 
 @kernel
@@ -109,62 +126,13 @@ def _reverse(track: Record) -> None:
 @kernel
 def _align(track: Record, target: Record, model: Record) -> bool:
     """If the two are near enough to be one source, put `track` on the same turn as `target`."""
-    place, variance = moments(track, track.weight, 0)
-    centre, other_variance = moments(target, target.weight, 0)
+    place, variance = place_moments(track)
+    centre, other_variance = place_moments(target)
     apart = offset(place, centre, model.period)
     if apart**2 > 1 + 9 * (variance + other_variance):
         return False
-    for kind in range(KINDS):
-        track.mean[kind, 0] += centre + apart - place
+    shift(track, centre + apart - place)
     return True
-
-
-@kernel
-def _multiply(first: Record, second: Record, model: Record, result: Record) -> float:
-    """Put the product of two motion beliefs, over their common prior, in `result`.
-
-    Returns how much likelier the two are as one source than as two.
-    """
-    total = 1e-300
-    for kind in range(KINDS):
-        motion = model.motions[kind]
-        size = 1 + (motion[FIRST_RATE] > 0) + (motion[FIRST_ACCELERATION] > 0)
-        log_density = _multiply_gaussians(first, second, kind, size, result)
-        for axis in range(1, size):
-            scale = motion[FIRST_RATE + axis - 1]
-            log_density += math.log(scale + result.mean[kind, axis] ** 2 / scale)
-        weight = first.weight[kind] * second.weight[kind] / motion[SHARE]
-        result.weight[kind] = weight * math.exp(log_density)
-        total += result.weight[kind]
-    for kind in range(KINDS):
-        result.weight[kind] /= total
-    return total / (math.sqrt(2 * math.pi) * model.source_density)
-
-
-@kernel
-def _multiply_gaussians(first: Record, second: Record, kind: int, size: int, result: Record) -> float:
-    """Multiply in the first `size` axes. Returns the log of the overlap, but for powers of 2π."""
-    own, other = first.covariance[kind], second.covariance[kind]
-    inverse = np.empty((size, size))
-    for row in range(size):
-        for column in range(size):
-            inverse[row, column] = own[row, column] + other[row, column]
-        inverse[row, row] *= 1 + 1e-9
-    log_density = -0.5 * invert(inverse)
-    mean, covariance = result.mean[kind], result.covariance[kind]
-    for row in range(3):
-        mean[row] = first.mean[kind, row]
-        for column in range(3):
-            covariance[row, column] = 0.0
-    for left in range(size):
-        for right in range(size):
-            weighted = inverse[left, right] * (second.mean[kind, right] - first.mean[kind, right])
-            log_density -= 0.5 * (second.mean[kind, left] - first.mean[kind, left]) * weighted
-            for row in range(size):
-                mean[row] += own[row, left] * weighted
-                for column in range(size):
-                    covariance[row, column] += own[row, left] * inverse[left, right] * other[right, column]
-    return log_density
 
 
 @kernel
@@ -182,10 +150,11 @@ def _join_pair(
         track.habit[habit] = shared + alone
     track.habit[GONE] *= earlier.habit[GONE]
     _discount(track, 1.0)
+    total = later_mass + earlier_mass + shared_mass
     for kind in range(KINDS):
-        track.weight[kind] *= later_mass / (later_mass + earlier_mass + shared_mass)
-    _add(track, earlier, earlier_mass / (later_mass + earlier_mass + shared_mass))
-    _add(track, both, shared_mass / (later_mass + earlier_mass + shared_mass))
+        track.weight[kind] *= later_mass / total
+    _add(track, earlier, earlier_mass / total)
+    _add(track, both, shared_mass / total)
     track.age += earlier.age
 
 
@@ -195,7 +164,13 @@ def _add(track: Record, other: Record, mass: float) -> None:
         weight = mass * other.weight[kind] + 1e-300
         track.weight[kind] += weight
         share = weight / track.weight[kind]
-        blend(track.mean[kind], track.covariance[kind], other.mean[kind], other.covariance[kind], share)
+        blend(
+            track.mean[kind],
+            track.covariance[kind],
+            other.mean[kind],
+            other.covariance[kind],
+            share,
+        )
 
 
 @kernel
@@ -203,8 +178,7 @@ def _join_power(track: Record, snr: Floats, earlier: Record, earlier_snr: Floats
     share = earlier.snr_weight / (track.snr_weight + earlier.snr_weight)
     for tone in range(len(snr)):
         snr[tone] += share * (earlier_snr[tone] - snr[tone])
-    change = min(earlier.log_power - track.log_power, 200.0)
-    track.log_power += math.log(1 - share + share * math.exp(change))
+    track.log_power = mix_logs(track.log_power, earlier.log_power, share)
     track.snr_weight = max(track.snr_weight, earlier.snr_weight)
 
 
@@ -237,10 +211,15 @@ def hand_back(
         evidence += weigh_motions(track, found.place, found.pull, found.information, weights)
         evidence -= weigh_motions(found, found.place, found.pull, found.information, weights)
         track.verdict = track.log_odds + evidence
-        # The fitted power is a weighted mean of the prior's and the step's own: change the prior.
-        gain = (found.snr_weight + model.snapshots) / (track.snr_weight + model.snapshots)
-        kept = track.snr_weight / (track.snr_weight + model.snapshots)
-        for tone in range(snr.shape[2]):
-            prior = found.snr_weight * joined_snr[0, index, tone] / (track.snr_weight + model.snapshots)
-            own = max(gain * joined_snr[1, index, tone] - prior, 0.0)
-            snr[1, index, tone] = kept * snr[0, index, tone] + own
+        _change_power_prior(found, joined_snr[:, index], track, snr[:, index], model.snapshots)
+
+
+@kernel
+def _change_power_prior(
+    found: Record, found_snr: Floats, track: Record, snr: Floats, snapshots: float
+) -> None:
+    """A fitted power is a weighted mean of the prior's and the step's own."""
+    for tone in range(snr.shape[1]):
+        total = (found.snr_weight + snapshots) * found_snr[1, tone]
+        own = max(total - found.snr_weight * found_snr[0, tone], 0.0)
+        snr[1, tone] = (track.snr_weight * snr[0, tone] + own) / (track.snr_weight + snapshots)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.algebra import invert, squared
+from testbed_estimators.gridless.algebra import adjoint, block, invert, product, squared
 from testbed_estimators.gridless.model import Complexes, Floats, Record, Records
-from testbed_estimators.gridless.noise import LEAST_NOISE, noise_evidence
+from testbed_estimators.gridless.noise import noise_evidence
 
 # What `Solution.tones` holds for each frequency,
 MISFIT, PRECISION, RESIDUAL_PRECISION = range(3)
@@ -28,18 +28,32 @@ class Solution(NamedTuple):
         tones: Shape (3, frequency).
         sources: Shape (3, frequency, source).
         vectors: Shape (frequency, 2·source + snapshot, element): the responses, their
-            derivatives, and the residual.
+            derivatives, and the residual, all whitened.
         inverse: Σ, shape (frequency, source, source).
+        amplitudes: Shape (frequency, snapshot, source).
     """
 
     tones: Floats
     sources: Floats
     vectors: Complexes
     inverse: Complexes
+    amplitudes: Complexes
 
 
 @kernel
-def respond(places: Floats, phases: Floats, model: Record, vectors: Complexes) -> None:
+def new_solution(data: Complexes, count: int) -> Solution:
+    tones, columns, elements = data.shape
+    return Solution(
+        np.empty((3, tones)),
+        np.empty((3, tones, count)),
+        np.empty((tones, 2 * count + columns, elements), np.complex128),
+        np.empty((tones, count, count), np.complex128),
+        np.empty((tones, columns, count), np.complex128),
+    )
+
+
+@kernel
+def _respond(places: Floats, phases: Floats, model: Record, vectors: Complexes) -> None:
     """Fill the first rows of `vectors` with the responses, and the next with their derivatives."""
     for source in range(len(places)):
         turn = places[source] * model.unit
@@ -49,37 +63,12 @@ def respond(places: Floats, phases: Floats, model: Record, vectors: Complexes) -
             sine_slope, cosine_slope = cosine, -sine
         for element in range(phases.shape[1]):
             phase = phases[0, element] * sine + phases[1, element] * cosine
-            slope = (phases[0, element] * sine_slope + phases[1, element] * cosine_slope) * model.unit
+            slope = (
+                phases[0, element] * sine_slope + phases[1, element] * cosine_slope
+            ) * model.unit
             real, imaginary = math.cos(phase), math.sin(phase)
             vectors[source, element] = complex(real, imaginary)
             vectors[len(places) + source, element] = complex(-slope * imaginary, slope * real)
-
-
-@kernel
-def product(left: Complexes, right: Complexes) -> Complexes:
-    """left·right, for matrices that may be empty."""
-    if left.size == 0 or right.size == 0:
-        return np.zeros((len(left), right.shape[1]), np.complex128)
-    return np.dot(left, right)
-
-
-@kernel
-def block(matrix: Complexes, top: int, bottom: int, left: int, right: int) -> Complexes:
-    """A contiguous copy of part of a matrix."""
-    part = np.empty((bottom - top, right - left), np.complex128)
-    for row in range(top, bottom):
-        for column in range(left, right):
-            part[row - top, column - left] = matrix[row, column]
-    return part
-
-
-@kernel
-def adjoint(matrix: Complexes) -> Complexes:
-    result = np.empty((matrix.shape[1], len(matrix)), np.complex128)
-    for row in range(len(matrix)):
-        for column in range(matrix.shape[1]):
-            result[column, row] = matrix[row, column].conjugate()
-    return result
 
 
 @kernel
@@ -87,6 +76,7 @@ def solve(
     data: Complexes,
     places: Floats,
     phases: Floats,
+    whitener: Complexes,
     noise: Records,
     model: Record,
     solution: Solution,
@@ -95,28 +85,37 @@ def solve(
 ) -> float:
     """The log-likelihood. Adds its gradient and Gauss-Newton curvature in the places.
 
-    Signals are rows, so each matrix here is the transpose of the one in the formulas.
+    `whitener` is as in `Step`. Signals are rows, so each matrix here is the transpose of the one
+    in the formulas.
     """
-    count, columns = len(places), data.shape[1]
+    count = len(places)
     total = 0.0
     for tone in range(len(data)):
         vectors, inverse = solution.vectors[tone], solution.inverse[tone]
         sources = solution.sources[:, tone]
-        respond(places, phases[tone], model, vectors)
-        for column in range(columns):
-            for element in range(data.shape[2]):
-                vectors[2 * count + column, element] = data[tone, column, element]
+        _respond(places, phases[tone], model, vectors)
+        _paste(data[tone], vectors[2 * count :])
+        if whitener.size:
+            _paste(product(vectors, whitener[tone]), vectors)
         gram = product(vectors, adjoint(vectors[: 2 * count]))
         total -= model.snapshots * _invert_gram(gram, sources, inverse)
         # Regress the derivatives and the data on the responses.
         weights = product(block(gram, count, len(gram), 0, count), inverse)
         explained = product(weights, block(gram, 0, count, count, 2 * count))
+        _paste(weights[count:], solution.amplitudes[tone])
         residual = _subtract(vectors, weights[count:], sources)
-        evidence = _weigh(residual, sources, noise[tone], model, solution.tones[:, tone])
-        total += evidence
+        total += _weigh(residual, sources, noise[tone], model, solution.tones[:, tone])
         precision = solution.tones[PRECISION, tone]
         _differentiate(gram, weights, explained, precision, model.snapshots, gradient, curvature)
     return total
+
+
+@kernel
+def _paste(matrix: Complexes, target: Complexes) -> None:
+    # Assigning to a slice would take seconds longer to compile.
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            target[row, column] = matrix[row, column]
 
 
 @kernel
@@ -164,7 +163,7 @@ def _weigh(residual: float, sources: Floats, noise: Record, model: Record, tone:
     evidence, precision = noise_evidence(noise, misfit)
     tone[MISFIT], tone[PRECISION], tone[RESIDUAL_PRECISION] = misfit, precision, precision
     if freedom > 2:
-        tone[RESIDUAL_PRECISION] = freedom / (residual + LEAST_NOISE * noise.values)
+        tone[RESIDUAL_PRECISION] = freedom / (residual + noise.floor * noise.values)
     return evidence
 
 
@@ -181,6 +180,9 @@ def _differentiate(
     count = len(gradient)
     for first in range(count):
         gradient[first] -= 2 * snapshots * weights[first, first].real
+        # The determinant draws close sources together. Without its curvature, it would seem to
+        # draw them far past each other.
+        curvature[first, first] += 2 * snapshots * weights[first, first].real ** 2
         for row in range(count, len(weights)):
             slope = gram[count + row, count + first] - explained[row, first]
             gradient[first] += 2 * precision * (weights[row, first].conjugate() * slope).real

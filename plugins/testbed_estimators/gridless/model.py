@@ -20,7 +20,8 @@ Records: TypeAlias = NDArray[Any]
 # they do at each step with the probability LEAVE. KEEP is the part that outlasts a step. WALK, PUSH
 # and JERK are the deviations of one step's change in place, rate and acceleration, and FIRST those
 # of a new source.
-SHARE, LEAVE, KEEP_RATE, KEEP_ACCELERATION, WALK, PUSH, JERK, FIRST_RATE, FIRST_ACCELERATION = range(9)
+SHARE, LEAVE, KEEP_RATE, KEEP_ACCELERATION = range(4)
+WALK, PUSH, JERK, FIRST_RATE, FIRST_ACCELERATION = range(4, 9)
 # Each family is a ladder of scales, so that the data choose the scale as well as the kind.
 MOTIONS = np.array(
     [
@@ -39,9 +40,9 @@ MOTIONS = np.array(
 )
 KINDS = len(MOTIONS)
 
-# A source's habit is steady, flickering now and then, flickering often, paused or gone.
-STEADY, PAUSED, GONE = 0, 3, 4
+# A source's habit: to sound always, to miss a step now and then or often, to pause, or to be gone.
 HABITS = 5
+STEADY, BLINKING, FLICKERING, PAUSED, GONE = range(HABITS)
 #: The probability that a source of each habit sounds at a step.
 SOUNDING = np.array([1.0, 0.9, 0.6, 0.0, 0.0])
 #: The habits of new sources.
@@ -57,21 +58,25 @@ HABIT_CHANGES = np.array(
     ]
 )
 
+#: The identity of a track that has not been reported yet.
+UNNAMED = -1
+
 TRACK = np.dtype(
     [
         ("used", "?"),
-        ("identity", "i8"),  # −1 until it is first reported.
+        ("identity", "i8"),
         ("age", "i8"),
         ("habit", "f8", (HABITS,)),
-        ("weight", "f8", (KINDS,)),  # Of each motion, with the Gaussian that it implies
-        ("mean", "f8", (KINDS, 3)),  # for place, rate and acceleration.
+        # Each motion's probability, and the Gaussian that it gives place, rate and acceleration.
+        ("weight", "f8", (KINDS,)),
+        ("mean", "f8", (KINDS, 3)),
         ("covariance", "f8", (KINDS, 3, 3)),
         ("snr_weight", "f8"),  # How many snapshots the belief about its power is worth.
-        ("log_power", "f8"),  # In the data's unit, for the report alone.
-        ("log_odds", "f8"),  # That it sounds at this step, before the data.
-        # What this step's data say: the log odds that it sounds, and the log-likelihood
-        # of its place u, which is pull·(u − place) − information·(u − place)²/2.
+        ("log_power", "f8"),  # In the data's unit.
+        # The log odds that it sounds at this step, before and after the data.
+        ("log_odds", "f8"),
         ("verdict", "f8"),
+        # This step's log-likelihood of a place u: pull·(u − place) − information·(u − place)²/2.
         ("place", "f8"),
         ("pull", "f8"),
         ("information", "f8"),
@@ -85,16 +90,13 @@ MODEL = np.dtype(
         ("is_line", "?"),
         ("unit", "f8"),  # One beamwidth, as a sine or in radians.
         ("period", "f8"),  # Places this far apart look alike; 0 if none do.
-        ("low", "f8"),  # The sector, as places.
+        ("low", "f8"),  # The sector, as places and in degrees.
         ("high", "f8"),
+        ("low_deg", "f8"),
+        ("high_deg", "f8"),
         ("snapshots", "f8"),
         ("least_snr", "f8"),  # At one element and frequency.
-        ("birth_density", "f8"),  # New sources a step and a beamwidth.
-        ("source_density", "f8"),  # Sources a beamwidth, where nothing is known yet.
-        ("motions", "f8", (KINDS, 9)),
-        ("changes", "f8", (HABITS, HABITS)),
-        ("first", "f8", (HABITS,)),
-        ("k", "f8", (24,)),
+        ("most_sources", "i8"),  # That may sound at once.
     ],
     align=True,
 )

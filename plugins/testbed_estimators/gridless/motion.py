@@ -13,6 +13,7 @@ from testbed_estimators.gridless.model import (
     KEEP_RATE,
     KINDS,
     LEAVE,
+    MOTIONS,
     PUSH,
     SHARE,
     WALK,
@@ -23,20 +24,22 @@ from testbed_estimators.gridless.model import (
 #: In square beamwidths: wide against any likelihood's peak, so that it stands for a flat prior.
 FIRST_VARIANCE = 1.0
 _LEAST_VARIANCE = 1e-16
+# numba compiles a function again for each plain number that is passed to it, but not for these.
+PLACE_AXIS, _RATE_AXIS = np.int64(0), np.int64(1)
 
 
 @kernel
-def start_motion(track: Record, place: float, model: Record) -> None:
+def start_motion(track: Record, place: float) -> None:
     for kind in range(KINDS):
-        track.weight[kind] = model.motions[kind, SHARE]
+        track.weight[kind] = MOTIONS[kind, SHARE]
         for row in range(3):
             track.mean[kind, row] = 0.0
             for column in range(3):
                 track.covariance[kind, row, column] = 0.0
         track.mean[kind, 0] = place
         track.covariance[kind, 0, 0] = FIRST_VARIANCE
-        track.covariance[kind, 1, 1] = model.motions[kind, FIRST_RATE] ** 2
-        track.covariance[kind, 2, 2] = model.motions[kind, FIRST_ACCELERATION] ** 2
+        track.covariance[kind, 1, 1] = MOTIONS[kind, FIRST_RATE] ** 2
+        track.covariance[kind, 2, 2] = MOTIONS[kind, FIRST_ACCELERATION] ** 2
 
 
 @kernel
@@ -57,11 +60,11 @@ def predict_motion(track: Record, model: Record) -> None:
     pooled, spread = np.zeros(3), np.zeros((3, 3))
     leaving = 0.0
     for kind in range(KINDS):
-        weight = track.weight[kind] * model.motions[kind, LEAVE] + 1e-300
+        weight = track.weight[kind] * MOTIONS[kind, LEAVE] + 1e-300
         leaving += weight
         blend(pooled, spread, track.mean[kind], track.covariance[kind], weight / leaving)
     for kind in range(KINDS):
-        motion, mean, covariance = model.motions[kind], track.mean[kind], track.covariance[kind]
+        motion, mean, covariance = MOTIONS[kind], track.mean[kind], track.covariance[kind]
         entering = leaving * motion[SHARE]
         track.weight[kind] = track.weight[kind] * (1 - motion[LEAVE]) + entering
         blend(mean, covariance, pooled, spread, entering / track.weight[kind])
@@ -104,6 +107,12 @@ def _bend(mean: Floats, unit: float) -> None:
 
 
 @kernel
+def shift(track: Record, distance: float) -> None:
+    for kind in range(KINDS):
+        track.mean[kind, 0] += distance
+
+
+@kernel
 def log_overlap(error: float, variance: float, pull: float, information: float) -> float:
     """log E[exp(pull·u − information·u²/2)] for a Gaussian u with the mean `error`."""
     narrowing = 1 + variance * information
@@ -131,8 +140,18 @@ def weigh_motions(
 
 
 @kernel
-def moments(track: Record, weights: Floats, axis: int) -> tuple[float, float]:
-    """The mean and variance of the place (axis 0) or the rate (1), over all motions."""
+def place_moments(track: Record) -> tuple[float, float]:
+    return moments(track, track.weight, PLACE_AXIS)
+
+
+@kernel
+def rate_moments(track: Record) -> tuple[float, float]:
+    return moments(track, track.weight, _RATE_AXIS)
+
+
+@kernel
+def moments(track: Record, weights: Floats, axis: np.int64) -> tuple[float, float]:
+    """The mean and variance of the place or the rate, over motions with these weights."""
     mean = variance = 0.0
     for kind in range(KINDS):
         mean += weights[kind] * track.mean[kind, axis]

@@ -5,54 +5,76 @@ import math
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.algebra import offset
-from testbed_estimators.gridless.model import KINDS, Floats, Record, Records
-from testbed_estimators.gridless.motion import moments
+from testbed_estimators.gridless.model import KINDS, UNNAMED, Floats, Record, Records
+from testbed_estimators.gridless.motion import place_moments, rate_moments
 from testbed_estimators.gridless.tracks import existence
 
 INDEX, ANGLE, DEVIATION, POWER, RATE, EXISTENCE = range(6)
 _Z_95 = 1.959964
+#: The probability of sounding that a track needs for its first report.
+_CONFIRMED = 0.8
+#: Makes up for the correlation between the errors of neighbouring tracks, which is not kept.
+_WIDENING = 1.02
 
 
 @kernel
-def report(tracks: Records, sounded: Floats, model: Record) -> Floats:
-    """Shape (6, detection): the tracks in the sector that more probably sounded than not."""
+def tabulate(tracks: Records, sounded: Floats, model: Record) -> Floats:
+    """Shape (6, detection): the tracks in the sector that are worth reporting."""
     table = np.empty((6, len(tracks)))
     count = 0
     for index in range(len(tracks)):
         track = tracks[index]
-        if sounded[index] <= model.k[19]:
+        if sounded[index] <= (_CONFIRMED if track.identity == UNNAMED else 0.5):
             continue
-        place, variance = moments(track, track.weight, 0)
+        place, variance = place_moments(track)
         deviation = math.sqrt(variance)
-        place = _fold(track, place, deviation, model)
         inside = min(max(place, model.low), model.high)
-        if abs(place - inside) > 3 * deviation + 0.02:
-            continue
-        angle = _degrees(inside, model)
-        reach = _Z_95 * deviation
-        below, above = _degrees(inside - reach, model), _degrees(inside + reach, model)
-        rate = moments(track, track.weight, 1)[0]
-        table[INDEX, count], table[ANGLE, count] = index, angle
-        table[DEVIATION, count] = max(above - angle, angle - below) / _Z_95
-        table[POWER, count] = 10 / math.log(10) * track.log_power
-        table[RATE, count] = _degrees(inside + rate / 2, model) - _degrees(inside - rate / 2, model)
-        table[EXISTENCE, count] = existence(track)
-        count += 1
+        # A report helps only if the source is there and also near it, within a beamwidth or so.
+        is_useful = sounded[index] * (1 - deviation) > 0.5
+        if is_useful and abs(place - inside) <= 3 * deviation + 0.02:
+            angle, rate = _degrees(inside, model), rate_moments(track)[0]
+            reach = _WIDENING * _reach(track, place, deviation)
+            table[INDEX, count] = index
+            table[ANGLE, count] = min(max(angle, model.low_deg), model.high_deg)
+            table[DEVIATION, count] = _reach_deg(inside, reach, model) / _Z_95
+            table[POWER, count] = 10 / math.log(10) * track.log_power
+            table[RATE, count] = _span_deg(inside, rate / 2, model)
+            table[EXISTENCE, count] = existence(track)
+            count += 1
     return table[:, :count]
 
 
 @kernel
-def _fold(track: Record, place: float, deviation: float, model: Record) -> float:
-    """Move a track that has clearly left the sector to its twin nearest to the sector."""
-    margin = 2 * deviation if track.age > 0 and model.is_line else 0.0
-    if model.low - margin <= place <= model.high + margin:
-        return place
-    centre = (model.low + model.high) / 2
-    twin = centre + offset(place, centre, model.period)
-    for kind in range(KINDS):
-        track.mean[kind, 0] += twin - place
-    return twin
+def _reach(track: Record, place: float, deviation: float) -> float:
+    """Half the width of the interval about `place` that holds 95% of the belief.
+
+    The variance would overstate it, since unlikely motions give the belief long tails.
+    """
+    short, long = 0.0, 3 * deviation
+    for _ in range(8):
+        reach, held = (short + long) / 2, 0.0
+        for kind in range(KINDS):
+            if track.weight[kind] > 1e-3:
+                scale = 1 / math.sqrt(2 * track.covariance[kind, 0, 0])
+                error = track.mean[kind, 0] - place
+                mass = math.erf((reach - error) * scale) + math.erf((reach + error) * scale)
+                held += track.weight[kind] * mass / 2
+        short, long = (reach, long) if held < 0.95 else (short, reach)
+    return long
+
+
+@kernel
+def _reach_deg(place: float, reach: float, model: Record) -> float:
+    """An interval that endfire cuts short reaches as far as its longer side."""
+    if model.is_line and (abs(place) + reach) * model.unit >= 1:
+        angle = _degrees(abs(place), model)
+        return max(90 - angle, angle - _degrees(abs(place) - reach, model))
+    return _span_deg(place, reach, model) / 2
+
+
+@kernel
+def _span_deg(place: float, reach: float, model: Record) -> float:
+    return _degrees(place + reach, model) - _degrees(place - reach, model)
 
 
 @kernel

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.algebra import offset, squared
-from testbed_estimators.gridless.likelihood import MISFIT, PRECISION, Solution, product
-from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record, Records
+from testbed_estimators.gridless.algebra import offset, product, squared
+from testbed_estimators.gridless.fit import Step, step_weight
+from testbed_estimators.gridless.likelihood import MISFIT, PRECISION, Solution
+from testbed_estimators.gridless.model import Floats, Ints, Record
 from testbed_estimators.gridless.noise import noise_evidence
+from testbed_estimators.gridless.space import Manifold
 
 # The planes of a scan: with C = I + AΓAᴴ, aᴴC⁻¹a and the sum over snapshots of |aᴴC⁻¹y|².
 ROOM, MATCH = range(2)
@@ -18,9 +20,10 @@ _SHARPNESS = 2 * math.pi**2 / 3
 
 
 @kernel
-def scan(solution: Solution, beams: Complexes) -> Floats:
+def scan(solution: Solution, manifold: Manifold) -> Floats:
     """The whitened residual on the grid, shape (2, frequency, place)."""
-    tones, elements, points = beams.shape
+    beams = manifold.beams
+    tones, _, points = beams.shape
     count = solution.inverse.shape[1]
     planes = np.zeros((2, tones, points))
     for tone in range(tones):
@@ -32,7 +35,7 @@ def scan(solution: Solution, beams: Complexes) -> Floats:
             for point in range(points):
                 room[point] += (overlap[source, point].conjugate() * weighted[source, point]).real
         for point in range(points):
-            room[point] = max(elements - room[point], 1e-9)
+            room[point] = max(manifold.norms[tone, point] - room[point], 1e-9)
         for column in range(len(match)):
             for point in range(points):
                 planes[MATCH, tone, point] += squared(match[column, point])
@@ -78,12 +81,14 @@ def nearest(grid: Floats, place: float, period: float) -> int:
 
 @kernel
 def promise(
-    found: Floats, prior: Floats, weight: float, tones: Floats, noise: Records, model: Record, snr: Floats
-) -> tuple[float, float]:
-    """The log-likelihood that one more source would add, and the information about its place.
+    step: Step, model: Record, index: int, found: Floats, tones: Floats
+) -> tuple[float, float, Floats]:
+    """What a track would bring at `found`, one point of a scan, if all else stayed as it is.
 
-    `found` is one point of a scan. `snr` gets the likeliest powers under their `prior`.
+    Returns the gain in log-likelihood, the information about its place, and its likeliest powers.
     """
+    prior, weight, noise = step.snr[0, index], step_weight(step.tracks[index]), step.noise
+    snr = np.empty(len(prior))
     gain = information = 0.0
     for tone in range(len(snr)):
         room, match, misfit = found[ROOM, tone], found[MATCH, tone], tones[MISFIT, tone]
@@ -99,4 +104,4 @@ def promise(
         gain -= weight * (math.log(snr[tone] / prior[tone]) + prior[tone] / snr[tone] - 1)
         gain -= 0.5 * math.log(1 + heard / weight)
         information += _SHARPNESS * explained * precision * share
-    return gain, information
+    return gain, information, snr

@@ -9,9 +9,9 @@ from testbed import InputError, Setup
 from testbed_estimators.gridless.model import Complexes, Floats
 
 _GRID_POINTS_A_BEAMWIDTH = 5
-_MOST_GRID_VALUES = 100_000_000
+_MOST_GRID_VALUES = 30_000_000
 _ALIAS_LIKENESS = 0.9
-_WIDEST_UNIT = 0.5
+_WIDEST_UNIT = 1.0
 
 
 class Manifold(NamedTuple):
@@ -21,19 +21,20 @@ class Manifold(NamedTuple):
         phases: Radians for a unit sine and cosine of the angle, shape (frequency, 2, element).
         grid: The places at which new sources are sought, shape (place,).
         beams: The conjugate responses there, shape (frequency, element, place).
+        norms: Their summed squares, shape (frequency, place).
     """
 
     phases: Floats
     grid: Floats
     beams: Complexes
+    norms: Floats
 
 
 class Space:
-    """The places of one array: their unit, their limits, and the way back to degrees."""
+    """The places of one array: their unit, the sector's ends, and the period of its aliases."""
 
     def __init__(self, setup: Setup) -> None:
         self.is_line = setup.array.is_line
-        self.sector_deg = setup.sector_deg
         self.phases = _phases(setup)
         # For a uniform line this is the wavelength over the length. Taking it from the spread of
         # the elements gives any other shape the same curvature at the top of its beam.
@@ -63,12 +64,15 @@ class Space:
         grid = low + (np.arange(count) + 0.5) * (high - low) / count
         beams = self._beams(grid)
         inside = (self.low - 1 <= grid) & (grid <= self.high + 1)
-        # The sector is how users settle an ambiguity, so no twin of a place inside is searched.
+        # The sector is how users settle an ambiguity, so no twin of a place in it is searched.
         searched = inside.copy()
+        rivals = beams[..., inside].conj()
         for index in np.flatnonzero(~inside):
-            likeness = np.abs(beams[:, np.newaxis, :, index].conj() @ beams).mean(axis=(0, 1))
-            searched[index] = likeness[inside].max() < _ALIAS_LIKENESS * beams.shape[1]
-        return Manifold(self.phases, grid[searched], np.ascontiguousarray(beams[..., searched]))
+            likeness = np.abs(beams[:, np.newaxis, :, index] @ rivals).mean(axis=(0, 1))
+            searched[index] = likeness.max() < _ALIAS_LIKENESS * beams.shape[1]
+        beams = np.ascontiguousarray(beams[..., searched])
+        norms = np.full(beams[:, 0].shape, float(beams.shape[1]))
+        return Manifold(self.phases, grid[searched], beams, norms)
 
     def _beams(self, places: Floats) -> Complexes:
         turn = places * self.unit
