@@ -39,6 +39,16 @@ class Choice:
         """All the parameters, defaults included."""
         return estimator_class(self.code).Parameters(**self.given)
 
+    def plain_parameters(self) -> dict[str, Any]:
+        """The same as JSON's types, as they are stored."""
+        if self.code is None:
+            return {}
+        return self.parameters().model_dump(mode="json", fallback=repr, warnings=False)
+
+    def table(self) -> dict[str, Any]:
+        """The entry of a scenario's `[[estimators]]` that runs it again."""
+        return {"name": self.name, "label": self.label, **self.plain_parameters()}
+
 
 def choose(specs: EstimatorSpec | Iterable[EstimatorSpec], file: str = "") -> list[Choice]:
     """Look up and validate estimators, given directly or as the `[[estimators]]` of `file`.

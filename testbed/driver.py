@@ -16,12 +16,10 @@ from testbed.estimates import Estimates, Nonsense, tabulate
 from testbed.estimator import Detections, Estimator
 from testbed.progress import Progress
 from testbed.registry import estimator_class
-from testbed.sensing import Setup, working_setup
+from testbed.sensing import SAME_TONE, Setup, working_setup
 from testbed.snapshots import Snapshots
 
 _WARM_UP_STEPS = 2
-# A Doppler search moves a tone off the value that the user knows it by.
-_SAME_TONE = 0.01
 _warmed_up: set[tuple[Any, ...]] = set()
 
 
@@ -33,7 +31,7 @@ def run_estimator(choice: Choice, snapshots: Snapshots, *, progress: bool = Fals
     if choice.code is None:
         return Estimates(name=choice.name, status="failed", reason=choice.problem)
     parameters = choice.parameters()
-    about: dict[str, Any] = {"name": choice.name, "parameters": plain_parameters(parameters)}
+    about: dict[str, Any] = {"name": choice.name, "parameters": choice.plain_parameters()}
     steps: list[Detections] = []
     estimator = None
     try:
@@ -107,7 +105,7 @@ def _chosen_tones(frequency: float | None, setup: Setup) -> slice:
     if frequency is None:
         return slice(None)
     index = int(np.argmin(np.abs(setup.frequencies - frequency)))
-    if abs(setup.frequencies[index] - frequency) > _SAME_TONE * frequency:
+    if abs(setup.frequencies[index] - frequency) > SAME_TONE * frequency:
         listed = ", ".join(f"{tone:g}" for tone in setup.frequencies)
         raise InputError(f"frequency: the data has no {frequency:g} Hz; choose from {listed}")
     return slice(index, index + 1)
@@ -151,10 +149,6 @@ def _revised(steps: object, count: int) -> list[Detections]:
     if not isinstance(steps, list | tuple) or len(steps) != count:
         raise Nonsense(f"finish must return a list of {count} Detections, one for each step")
     return [_detections(found, step) for step, found in enumerate(steps)]
-
-
-def plain_parameters(parameters: Estimator.Parameters) -> dict[str, Any]:
-    return parameters.model_dump(mode="json", fallback=repr, warnings=False)
 
 
 def _blame(error: BaseException) -> str:

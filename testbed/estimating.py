@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
 from testbed import limits
-from testbed.choices import EstimatorSpec, choose
+from testbed.choices import Choice, EstimatorSpec, choose
 from testbed.errors import InputError, collected_warnings, located
 from testbed.geometry import Array
 from testbed.recordings.formats import open_recording
@@ -117,7 +117,7 @@ def estimate(
             tracks=tracks,
             progress=progress,
         )
-    return replace(result, scenario=_scenario(result, read, file)) if file else result
+    return replace(result, scenario=_scenario(result, read, file, choices)) if file else result
 
 
 def _number_or_name(text: str) -> float | str:
@@ -144,7 +144,7 @@ def _given(
     )
 
 
-def _scenario(result: Result, read: Read, file: Path) -> dict[str, Any]:
+def _scenario(result: Result, read: Read, file: Path, choices: list[Choice]) -> dict[str, Any]:
     """The scenario that gives the same result."""
     setup = read.nominal
     options = read.reading.model_dump(mode="json", exclude_none=True)
@@ -162,8 +162,5 @@ def _scenario(result: Result, read: Read, file: Path) -> dict[str, Any]:
         "signal": {"frequencies": setup.frequencies.tolist()},
         "recording": {"file": str(file.absolute()), **options},
         "scoring": {"cutoff": result.cutoff_deg},
-        "estimators": [
-            {"name": found.name, "label": label, **found.parameters}
-            for label, found in result.estimates.items()
-        ],
+        "estimators": [choice.table() for choice in choices],
     }

@@ -129,7 +129,7 @@ def _defined_in(module: Any) -> tuple[list[Any], list[Any]]:
     named = [value for value in own if isinstance(value, type) and "name" in vars(value)]
     estimators = [value for value in named if issubclass(value, Estimator)] + functions
     models = [value for value in named if issubclass(value, Propagation)]
-    if not estimators and not models and Path(module.__file__).stat().st_size:
+    if not estimators and not models:
         raise TypeError(
             "it offers nothing; define a subclass of Estimator with a `name`, or a function of "
             "(snapshots, setup)"

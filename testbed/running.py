@@ -59,11 +59,7 @@ def run(
             tracks=tracks,
             progress=progress,
         )
-    tables = scenario.to_dict()
-    tables["estimators"] = [
-        {"name": choice.name, "label": choice.label, **result.estimates[choice.label].parameters}
-        for choice in choices
-    ]
+    tables = scenario.to_dict() | {"estimators": [choice.table() for choice in choices]}
     return replace(result, scenario=tables, seed=None if scenario.recording else scenario.seed)
 
 

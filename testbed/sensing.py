@@ -11,6 +11,10 @@ from testbed.arrays import Complexes, Floats, frozen
 from testbed.errors import InputError
 from testbed.geometry import Array, Lattice, fit_lattice
 
+#: A frequency that a user names is that of the data within this share: bins and Doppler move it.
+SAME_TONE = 0.01
+_MOST_STEERING_VALUES = 100_000_000
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Setup:
@@ -104,9 +108,6 @@ class Setup:
         """The response to unit plane waves, shape (frequency, angle, element)."""
         angles = np.atleast_1d(angles_deg)
         return np.stack([self.array.steering(angles, length) for length in self.wavelengths])
-
-
-_MOST_STEERING_VALUES = 100_000_000
 
 
 def working_setup(whole: Setup, tones: slice = slice(None)) -> Setup:

@@ -68,6 +68,18 @@ def setup_of(scenario: Scenario, sound_speed: float) -> Setup:
     )
 
 
+def nominal_setup(scenario: Scenario) -> Setup:
+    """The setup as far as it is known without solving the field.
+
+    The sound speed at the array comes with the solve, so a profile's least, which aliases first,
+    stands in for it.
+    """
+    speed = getattr(scenario.propagation, "sound_speed", None)
+    if isinstance(speed, tuple | list) and np.ndim(speed) == 2:
+        speed = min(pair[1] for pair in speed)
+    return setup_of(scenario, speed if isinstance(speed, int | float) else FreeField().sound_speed)
+
+
 def solve(model: Propagation, scene: Scene) -> SoundField:
     """The model's field, once it is known to keep the contract."""
     try:

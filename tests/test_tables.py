@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import testbed
 from testbed import InputError
-from testbed.tables import read_placement, read_positions, read_table
+from testbed.tables import read_placement, read_table
 
 SWELLEX = Path(__file__).parents[2] / "shared" / "data" / "swellex96"
 needs_swellex = pytest.mark.skipif(not SWELLEX.is_dir(), reason="the SWellEx-96 files are absent")
@@ -124,7 +124,7 @@ def test_positions_come_in_metres_and_in_the_order_of_elements(
 )
 def test_positions_are_never_guessed(saved, content, cause):
     with pytest.raises(InputError, match=cause):
-        read_positions(saved(content))
+        read_placement(saved(content))
 
 
 def test_a_track_takes_columns_units_and_an_origin(saved):
@@ -195,6 +195,6 @@ PIECES = [*'0123456789,,;;\t  \n\n\n."-e#()', "x", "y", "time", "angle", "km", "
 @given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
 def test_any_bytes_give_finite_numbers_or_a_clear_error(saved, content):
     file = saved(content)
-    for read in (read_positions, angle_curve):
+    for read in (lambda path: read_placement(path)[0], angle_curve):
         with suppress(InputError):
             assert np.isfinite(read(file)).all()

@@ -9,13 +9,11 @@ from testbed.driver import decline_reason
 from testbed.errors import collected_warnings, located, warn
 from testbed.running import choices_for
 from testbed.scenario.loading import ScenarioSpec, load_scenario
-from testbed.scenario.model import Scenario
 from testbed.sensing import Setup
-from testbed.simulation import setup_of, simulate
+from testbed.simulation import nominal_setup, simulate
 from testbed.staging import Stage
 
 _MOST_PAIRS = 5
-_SEA_WATER_M_S = 1500.0
 
 
 def check_scenario(scenario: ScenarioSpec) -> list[str]:
@@ -32,7 +30,7 @@ def check_scenario(scenario: ScenarioSpec) -> list[str]:
             stage = Stage(scenario, scenario.seed)
             with located(scenario._origin):
                 scenario.propagation.check(stage.scene())
-            setup = setup_of(scenario, _nominal_sound_speed(scenario))
+            setup = nominal_setup(scenario)
             _warn_of_close_sources(stage, setup)
         warn_of_aliasing(setup)
         for choice in choices_for(scenario, None):
@@ -41,14 +39,6 @@ def check_scenario(scenario: ScenarioSpec) -> list[str]:
             elif reason := decline_reason(choice, setup):
                 warn(f"{choice.label} would be skipped: {reason}")
     return warnings
-
-
-def _nominal_sound_speed(scenario: Scenario) -> float:
-    """The speed at the array needs a solve, so a profile's least, which aliases first, serves."""
-    speed = getattr(scenario.propagation, "sound_speed", None)
-    if isinstance(speed, tuple | list):
-        return float(np.array(speed)[:, 1].min())
-    return float(speed) if isinstance(speed, int | float) else _SEA_WATER_M_S
 
 
 def _warn_of_close_sources(stage: Stage, setup: Setup) -> None:

@@ -11,11 +11,11 @@ from testbed.errors import InputError, warn
 from testbed.recordings.axes import SNAPSHOT_AXES, Axes
 from testbed.recordings.options import Reading
 from testbed.recordings.variables import Variable, Variables, listing, real_values
+from testbed.sensing import SAME_TONE
 from testbed.tables.units import bare
 from testbed.truth import Truth
 
 _FREQUENCY_NAMES = ("frequencyhz", "frequency", "frequencies", "freq", "freqs", "freqhz", "f")
-_SAME_TONE = 0.01
 _ROUNDING = 1e-6
 
 
@@ -51,7 +51,7 @@ def choose_frequencies(
     if listed is not None and len(listed) == length:
         distance = np.nan_to_num(np.abs(listed - wanted[:, np.newaxis]), nan=np.inf)
         nearest = distance.argmin(axis=1).tolist()
-        is_near = (distance.min(axis=1) <= _SAME_TONE * wanted).all()
+        is_near = (distance.min(axis=1) <= SAME_TONE * wanted).all()
         if is_near and len(set(nearest)) == len(nearest):
             return nearest, wanted if len(wanted) == length else listed[nearest]
         shown = ", ".join(f"{tone:g}" for tone in listed[:12]) + ", ..." * (length > 12)

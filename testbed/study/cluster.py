@@ -25,7 +25,7 @@ class ClusterPool:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask; install it with: pip install 'doa-testbed[cluster]'"
+                '--scheduler needs Dask; in the checkout, run: pip install ".[cluster]"'
             ) from None
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)

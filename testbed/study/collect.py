@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from testbed.arrays import Floats
-from testbed.driver import plain_parameters
 from testbed.results.netcdf import netcdf_strings
 from testbed.results.result import installed_versions
 from testbed.scoring.gospa import STEP_SCORES
@@ -141,17 +140,13 @@ def _grid_coordinates(settings: Sequence[Setting]) -> dict[str, Any]:
     for key in settings[0].point:
         values = [setting.point[key] for setting in settings]
         numeric = all(type(value) in (int, float) for value in values)
-        name = str(netcdf_strings([key])[0]).replace(
-            "/", "_"
-        )  # A slash would start a NetCDF group.
+        # A slash would start a NetCDF group.
+        name = str(netcdf_strings([key])[0]).replace("/", "_")
         coordinates[name] = np.array(values) if numeric else netcdf_strings(map(value_text, values))
     return coordinates
 
 
 def _tables(setting: Setting) -> str:
     """The setting as a scenario that `run` takes, estimators and all."""
-    estimators = [
-        {"name": c.name, "label": c.label, **(plain_parameters(c.parameters()) if c.code else {})}
-        for c in setting.choices
-    ]
+    estimators = [choice.table() for choice in setting.choices]
     return json.dumps(setting.scenario.to_dict() | {"estimators": estimators})

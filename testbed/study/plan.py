@@ -21,7 +21,7 @@ from testbed.propagation.free_field import FreeField
 from testbed.results.result import installed_versions
 from testbed.scenario.model import Scenario
 from testbed.sensing import Setup
-from testbed.simulation import setup_of, simulate
+from testbed.simulation import nominal_setup, simulate
 from testbed.snapshots import Snapshots
 from testbed.staging import Stage
 from testbed.study.fingerprint import Untraceable, fingerprint, named_files
@@ -36,9 +36,6 @@ from testbed.truth import Trial
 # What the core computes with. The libraries of a plugin come with its fingerprint.
 _CORE_MODULES = ("sys", "testbed", "numpy", "scipy", "stonesoup")
 _OCEAN_LIBRARIES = ("arlpy", "pelagic")
-# An ocean's sound speed at the array is known only once it is solved. This one serves to check
-# and compile the estimators.
-_NOMINAL_SOUND_SPEED = 1500.0
 _BYTES_A_RUN = 400
 
 Value = TypeVar("Value")
@@ -229,8 +226,7 @@ def _checked(scenario: Scenario, study_seed: int) -> Setup:
         raise
     except Exception:
         pass  # A failure, which the runs themselves record.
-    speed = getattr(scenario.propagation, "sound_speed", None)
-    return setup_of(scenario, speed if isinstance(speed, float) else _NOMINAL_SOUND_SPEED)
+    return nominal_setup(scenario)
 
 
 def _quietly(check: Callable[..., Value], *arguments: Any) -> Value:

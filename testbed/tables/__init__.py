@@ -1,7 +1,7 @@
 """The one reader of tables that people type: positions, profiles, tracks and truth."""
 
 from testbed.tables.layout import read_table
-from testbed.tables.positions import read_placement, read_positions
+from testbed.tables.positions import read_placement
 from testbed.tables.table import Table
 
-__all__ = ["Table", "read_placement", "read_positions", "read_table"]
+__all__ = ["Table", "read_placement", "read_table"]

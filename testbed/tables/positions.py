@@ -13,13 +13,8 @@ from testbed.tables.table import Table
 _HEADERS = "head the columns `position`, `depth`, or `x` and `y`, and any numbering `element`"
 
 
-def read_positions(path: Path) -> Floats:
-    """Element positions in metres: shape (element,) or (element, 2)."""
-    return read_placement(path)[0]
-
-
 def read_placement(path: Path) -> tuple[Floats, bool]:
-    """The positions, and whether the header calls them depths."""
+    """Metres, of shape (element,) or (element, 2), and whether the header calls them depths."""
     table = read_table(path, may_be_one_column=True)
     if len(table.rows) == 1 and not table.headings and table.width > 2:  # A row vector.
         return np.concatenate([table.numbers(n, "length") for n in range(table.width)]), False
