@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/installed
 .PHONY: demo test lint benchmarks
 
 demo: $(INSTALLED)
-	$(BIN)/testbed run six-sources --out results/demo --force
+	$(BIN)/testbed run six-sources -e cbf -e valse -e svalse -e gridless-tracker --out results/demo --force
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
