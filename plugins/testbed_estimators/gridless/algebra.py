@@ -58,7 +58,8 @@ def product(left: Complexes, right: Complexes) -> Complexes:
     """left·right, for matrices that may be empty."""
     if left.size == 0 or right.size == 0:
         return np.zeros((len(left), right.shape[1]), np.complex128)
-    return np.dot(left, right)
+    result: Complexes = np.dot(left, right)
+    return result
 
 
 @kernel

@@ -34,7 +34,7 @@ def try_births(
     While several are missing, each passes for noise and hides the rest. So the chain goes on past
     a source that lowers the score.
     """
-    chain, setbacks, tentative = best, 0, int(NONE)
+    chain, setbacks, tentative = best, 0, NONE
     while len(chain.members) < model.most_sources and setbacks <= step.data.shape[2] // 2:
         index, place, gain, snr = _propose(step, model, chain, planes, manifold.grid, density)
         is_loud = _is_loud(step, chain)
@@ -63,7 +63,7 @@ def _propose(
 ) -> tuple[int, float, float, Floats]:
     """Start a track at the highest peak. Returns it, its place, its likely gain and its powers."""
     tops = peaks(planes, base.solution, model.snapshots)
-    index = newcomer(step, model, grid[tops[0]], density) if len(tops) else int(NONE)
+    index = newcomer(step, model, grid[tops[0]], density) if len(tops) else NONE
     if index == NONE:
         return index, 0.0, 0.0, grid[:0]
     track, place = step.tracks[index], grid[tops[0]]

@@ -36,6 +36,8 @@ _MOST_GAIN = 3.5
 _SOURCE_COST = 2.0
 #: The range of powers among the tracks that correlated noise gives rise to.
 _BUMP_RANGE = 12
+#: Without a source this far over the noise in its beam, a step counts for this much.
+_STRONG, _CAUTION = 60, 0.2
 
 
 class Colour:
@@ -71,16 +73,24 @@ class Colour:
         if self.wait > 0 or not self.is_learnt:
             return
         tried = [
-            _likelihoods(step, model, kept, self.whiteners) for kept in _subsets(step, members)
+            _likelihoods(step, model, kept, self.whiteners) - _SOURCE_COST * len(kept)
+            for kept in _subsets(step, members)
         ]
         found = np.max(tried, axis=0) - self.costs
         gains = found - found[0]
-        self.scores = _KEEP * self.scores + gains / max(gains.max() / self.most_gain, 1)
+        self.scores = _KEEP * self.scores + gains / max(
+            gains.max() / self._most_gain(step, members), 1
+        )
         best = int(self.scores.argmax())
         self.wait = self.patience = min(self.patience + 1, _LONGEST_WAIT) * (best == self.choice)
         choice = best if self.scores[best] > _LEAD else 0
         if choice != self.choice:
             self._choose(choice)
+
+    def _most_gain(self, step: Step, members: Ints) -> float:
+        """With no strong source, the sources themselves may be what looks like correlation."""
+        strongest = step.snr[1, members].max(initial=0) * step.data.shape[2]
+        return self.most_gain * (1.0 if strongest > _STRONG else _CAUTION)
 
     def _choose(self, choice: int) -> None:
         self.choice = choice
@@ -129,7 +139,7 @@ def _likelihoods(step: Step, model: Record, members: Ints, whiteners: Complexes)
     gradient, curvature = np.zeros(count), np.zeros((count, count))
     found = np.empty(len(whiteners))
     for index in range(len(whiteners)):
-        found[index] = -_SOURCE_COST * count + solve(
+        found[index] = solve(
             step.data,
             places,
             step.phases,

@@ -14,13 +14,14 @@ from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import offset, squared
 from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record, Records
 
-_FEW = 2.5
+_FEW = 2.1
 #: The change in the log of the noise for each satellite over and under that number, at each step.
-_RISE, _FALL = 0.1, 0.03
-_HIGHEST_FLOOR = 0.1
+_RISE, _FALL = 0.25, 0.01
+_HIGHEST_FLOOR = 0.2
 _MEMORY_STEPS = 15
-#: The power, over that of its source, under which a wave counts as a satellite.
-_WEAK = 0.1
+#: The power, over that of its source, under which a wave counts as a satellite; and as one and a
+#: half, since so faint an echo is seldom real.
+_WEAK, _FAINT = 0.1, 0.015
 #: The power under which it is held back: far from its source, and added to that beside it.
 _FAR, _NEAR = 0.05, 0.2
 # Two waves keep their phase if its changes have a mean cosine over a half, and are independent
@@ -101,11 +102,11 @@ def _forget(index: int, phasors: Complexes, locks: Floats) -> None:
 @kernel
 def _satellites(
     tracks: Records, members: Ints, locks: Floats, hold: bool, sounded: Floats, model: Record
-) -> int:
+) -> float:
     """Count the tracks shown to be satellites. With `hold`, clear all not shown to be otherwise."""
-    count = 0
+    count = 0.0
     for index in members:
-        is_satellite = False
+        least = 1.0
         for other in members:
             ratio = math.exp(min(tracks[index].log_power - tracks[other].log_power, 0.0))
             apart = offset(tracks[index].place, tracks[other].place, model.period)
@@ -113,9 +114,10 @@ def _satellites(
                 locks[_AGREEMENT, index, other],
                 locks[_COMPARISONS, index, other],
             )
-            is_satellite |= ratio < _WEAK and agreement > _LOCKED * comparisons + _LEAD
+            if agreement > _LOCKED * comparisons + _LEAD:
+                least = min(least, ratio)
             is_free = agreement < _UNLOCKED * comparisons - _LEAD
             if hold and not is_free and ratio < _FAR + _NEAR / (1 + apart**2):
                 sounded[index] = 0.0
-        count += is_satellite
+        count += (least < _WEAK) + 0.5 * (least < _FAINT)
     return count

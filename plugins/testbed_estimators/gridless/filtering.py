@@ -22,7 +22,7 @@ _FIRST_SOURCES = 2.0
 _ELUSIVE = 0.5
 #: The weakest source's ratio to the noise in a beam, for one snapshot and frequency. A weaker one
 #: fits noise as well as nothing does, so its track would never end.
-_LEAST_BEAM_SNR = 1.5
+_LEAST_BEAM_SNR = 1.3
 
 
 class Measurement(NamedTuple):
@@ -45,6 +45,7 @@ class Filter:
         self.colour = Colour(setup, space.manifold(), white=parameters.white_noise)
         self.noise = np.zeros(len(setup.frequencies), NOISE)
         self.noise["values"] = self.values = setup.snapshots * setup.array.elements
+        self.identities = 0
         self.restart()
 
     def restart(self) -> None:
@@ -55,7 +56,6 @@ class Filter:
         self.distortion = Distortion(slots, tones)
         #: The share of the sources from before the first step that may not have been found yet.
         self.unfound = 1.0
-        self.identities = 0
 
     @property
     def density(self) -> float:
@@ -79,7 +79,14 @@ class Filter:
         """Take in the data. Without any, the tracks coast and nothing is reported."""
         if measurement.data is None:
             return Detections()
+        is_first = self.noise[0]["steps"] == 0
         sources = self.search(measurement, self.tracks, self.snr, self.density)
+        if is_first and self.colour.choice:
+            # The noise has proved correlated, and nothing is lost by starting again.
+            self.noise["steps"] = 0
+            self.restart()
+            self.predict(measurement)
+            sources = self.search(measurement, self.tracks, self.snr, self.density)
         return self.name(self.conclude(measurement, self.tracks, self.snr, sources), self.interval)
 
     def search(
@@ -105,13 +112,16 @@ class Filter:
         self.unfound *= _ELUSIVE
         return report.tabulate(tracks, sounded, model)
 
+    def new_identity(self) -> int:
+        self.identities += 1
+        return self.identities - 1
+
     def name(self, table: Floats, interval: float) -> Detections:
         """The detections in a table, with a new identity for each track that has had none."""
         identities = self.tracks["identity"]
         indices = table[report.INDEX].astype(np.int64)
         for index in indices[identities[indices] == UNNAMED]:
-            identities[index] = self.identities
-            self.identities += 1
+            identities[index] = self.new_identity()
         return Detections(
             table[report.ANGLE],
             std_deg=table[report.DEVIATION],

@@ -50,6 +50,7 @@ def join(
     tracks, snr, earlier = later.copy(), later_snr.copy(), forward.copy()
     for other in range(len(earlier)):
         _reverse(earlier[other])
+        earlier[other].forward_identity = earlier[other].identity
     partners, both = _match(tracks, earlier, density, model), np.empty(1, tracks.dtype)
     for index in range(len(tracks)):
         track, other = tracks[index], partners[index]
@@ -95,7 +96,7 @@ def _match(tracks: Records, earlier: Records, density: float, model: Record) -> 
 
 @kernel
 def _odds(track: Record) -> float:
-    return existence(track) / (track.habit[GONE] + 0.05)
+    return float(existence(track) / (track.habit[GONE] + 0.05))
 
 
 @kernel
@@ -156,6 +157,7 @@ def _join_pair(
     _add(track, earlier, earlier_mass / total)
     _add(track, both, shared_mass / total)
     track.age += earlier.age
+    track.forward_identity = earlier.identity
 
 
 @kernel

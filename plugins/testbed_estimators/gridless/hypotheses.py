@@ -1,6 +1,7 @@
 """Making one hypothesis from another, and reading what it says of each track."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from testbed_estimators.gridless.noise import noise_evidence
 from testbed_estimators.gridless.tracks import free_record, start_track
 
 #: No track. numba would compile a function again for a plain −1.
-NONE = np.int64(-1)
+NONE = cast(int, np.int64(-1))
 #: A hypothesis this far under the best, in log odds, needs no exact score.
 _HOPELESS = 5.0
 #: What a peak of a scan says of a place: to within a fifth of a beamwidth.
@@ -114,7 +115,7 @@ def position(members: Ints, index: int) -> int:
     for source in range(len(members)):
         if members[source] == index:
             return source
-    return int(NONE)
+    return NONE
 
 
 @kernel

@@ -65,6 +65,7 @@ TRACK = np.dtype(
     [
         ("used", "?"),
         ("identity", "i8"),
+        ("forward_identity", "i8"),  # In the smoother, that of its match in the forward filter.
         ("age", "i8"),
         ("habit", "f8", (HABITS,)),
         # Each motion's probability, and the Gaussian that it gives place, rate and acceleration.

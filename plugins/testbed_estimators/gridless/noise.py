@@ -61,7 +61,7 @@ def _log_constant(noise: Record, index: int) -> float:
         return constant - math.log(_LOG_RANGE)
     if noise.steps == 0:
         return -math.inf
-    return constant + shape * math.log(shape * noise.level) - math.lgamma(shape)
+    return float(constant + shape * math.log(shape * noise.level) - math.lgamma(shape))
 
 
 @kernel

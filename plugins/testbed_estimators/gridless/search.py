@@ -141,7 +141,7 @@ def _try_handovers(step: Step, model: Record, best: Fit, density: float) -> Fit:
 @kernel
 def _rival(step: Step, model: Record, best: Fit, source: int, density: float) -> int:
     terms = best.terms[:, source]
-    rival, highest = int(NONE), terms[LOG_PRIOR] - _DOUBT
+    rival, highest = NONE, terms[LOG_PRIOR] - _DOUBT
     for index in range(len(step.tracks)):
         track = step.tracks[index]
         if track.used and track.age > 0 and position(best.members, index) == NONE:
@@ -174,7 +174,7 @@ def _try_silences(step: Step, model: Record, best: Fit) -> Fit:
 @kernel
 def _most_doubtful(step: Step, model: Record, best: Fit, tried: Ints) -> int:
     """Give each source not yet tried a rough verdict, and return the one that most needs a fit."""
-    weakest, least = int(NONE), _DOUBT
+    weakest, least = NONE, _DOUBT
     for source in range(len(best.members)):
         if not tried[source]:
             rough = step.tracks[best.members[source]].verdict = worth(step, model, best, source)

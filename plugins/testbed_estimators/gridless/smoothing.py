@@ -11,7 +11,8 @@ import numpy as np
 from testbed import Detections, Setup
 from testbed_estimators.gridless.filtering import Filter, Measurement, condense
 from testbed_estimators.gridless.fusion import hand_back, join
-from testbed_estimators.gridless.model import Complexes, Floats, Records
+from testbed_estimators.gridless.model import UNNAMED, Complexes, Floats, Records
+from testbed_estimators.gridless.report import INDEX
 from testbed_estimators.gridless.tracks import update
 
 #: The probability that a source which sounds at a step is new to a filter that is under way.
@@ -49,7 +50,8 @@ class Smoother:
         """The detections at every step so far."""
         early = self._filter_again(self.memories[: self.white_steps + _SETTLING_STEPS])
         backward, memories = _restarted(self.forward), early + self.memories[len(early) :]
-        steps = [_revise(backward, memory) for memory in reversed(memories)]
+        links: dict[int, int] = {}
+        steps = [_revise(backward, memory, links) for memory in reversed(memories)]
         return _renumbered(steps[::-1])
 
     def _filter_again(self, memories: list[Memory]) -> list[Memory]:
@@ -81,7 +83,7 @@ def _predict(forward: Filter, measurement: Measurement) -> Memory:
     return Memory(measurement, tracks, snr, _unseen(forward), forward.distortion.floor)
 
 
-def _revise(backward: Filter, memory: Memory) -> Detections:
+def _revise(backward: Filter, memory: Memory, links: dict[int, int]) -> Detections:
     measurement, model = memory.measurement, backward.models[0]
     backward.distortion.floor = max(backward.distortion.floor, memory.floor)
     backward.predict(measurement)
@@ -93,7 +95,27 @@ def _revise(backward: Filter, memory: Memory) -> Detections:
     sources = backward.search(measurement, *joined, density * unseen[0] * unseen[1])
     hand_back(*joined, *own, backward.density, model)
     update(*own, model, measurement.log_scale)
-    return backward.name(backward.conclude(measurement, *joined, sources), -backward.interval)
+    table = backward.conclude(measurement, *joined, sources)
+    _inherit(backward, joined[0], table[INDEX].astype(int).tolist(), links)
+    return backward.name(table, -backward.interval)
+
+
+def _inherit(backward: Filter, joined: Records, reported: list[int], links: dict[int, int]) -> None:
+    """Where the backward filter broke a track that the forward one kept, keep its identity.
+
+    `links` holds the backward identity that each forward one last had.
+    """
+    identities, forward = backward.tracks["identity"], joined["forward_identity"].tolist()
+    for index in reported:
+        if identities[index] == UNNAMED:
+            last = links.get(forward[index], UNNAMED)
+            if last == UNNAMED or last in identities[reported]:
+                identities[index] = backward.new_identity()
+            else:
+                identities[identities == last] = UNNAMED
+                identities[index] = last
+        if forward[index] != UNNAMED:
+            links[forward[index]] = int(identities[index])
 
 
 def _renumbered(steps: list[Detections]) -> list[Detections]:

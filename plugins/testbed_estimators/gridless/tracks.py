@@ -64,7 +64,8 @@ def free_record(tracks: Records) -> int:
 @kernel
 def start_track(track: Record, snr: Floats, place: float, density: float, model: Record) -> None:
     """A source that may have appeared near `place`, where `density` do in each beamwidth."""
-    track.used, track.identity, track.age = True, UNNAMED, 0
+    track.used, track.age = True, 0
+    track.identity = track.forward_identity = UNNAMED
     odds = density * math.sqrt(2 * math.pi * FIRST_VARIANCE)
     for habit in range(HABITS):
         track.habit[habit] = FIRST_HABITS[habit] * odds / (1 + odds)
