@@ -68,7 +68,9 @@ def _propose(
         return index, 0.0, 0.0, grid[:0]
     track, place = step.tracks[index], grid[tops[0]]
     gain, information, snr = promise(step, model, index, planes[:, :, tops[0]], base.solution.tones)
-    start_track(track, step.snr[:, index], place, density * _rarity(snr, base), model)
+    rarity = _rarity(snr, base)
+    start_track(track, step.snr[:, index], place, density * rarity, model)
+    track.rarity = rarity
     return index, place, gain + claim(track, place, 0.0, information, model), snr
 
 

@@ -26,6 +26,8 @@ from testbed_estimators.gridless.space import Manifold
 
 _NEIGHBOUR_CORRELATIONS = (0.25, 0.45, 0.6, 0.8)
 _ISOTROPIC_SHARES = (0.6, 0.95, 0.999, 0.999999)
+#: How far the noise in a beam may be above that of the nearest correlation in the list.
+_COARSENESS = 0.4
 _MOST_VALUES = 300_000
 _KEEP = 0.9
 _LONGEST_WAIT = 10
@@ -49,11 +51,13 @@ class Colour:
         choice: The correlation in use; 0 is white noise.
         whitener: As in `Step`.
         manifold: With whitened beams.
+        bump_snr: The power of a source that the gaps in the list of correlations could imitate.
     """
 
     def __init__(self, setup: Setup, manifold: Manifold, *, white: bool) -> None:
         self.plain = self.manifold = manifold
         self.whitener = np.empty((0, 0, 0), complex)
+        self.bump_snr = 0.0
         self.choice = self.patience = self.wait = 0
         self.is_learnt = (
             not white and manifold.beams[..., 0].size * setup.array.elements <= _MOST_VALUES
@@ -97,6 +101,7 @@ class Colour:
         self.whitener = self.whiteners[choice] if choice else np.empty((0, 0, 0), complex)
         beams = self.whiteners[choice].swapaxes(1, 2) @ self.plain.beams
         self.manifold = self.plain._replace(beams=beams, norms=(np.abs(beams) ** 2).sum(axis=1))
+        self.bump_snr = _COARSENESS / self.manifold.norms.mean(axis=0).min() if choice else 0.0
 
 
 def _subsets(step: Step, members: Ints) -> list[Ints]:

@@ -40,6 +40,7 @@ class Filter:
         self.parameters = parameters
         self.interval = setup.interval
         self.models = _model(setup, space)
+        self.least_snr = float(self.models[0]["least_snr"])
         self.birth_density = parameters.birth_rate / space.width
         self.source_density = _FIRST_SOURCES / space.width
         self.colour = Colour(setup, space.manifold(), white=parameters.white_noise)
@@ -98,6 +99,7 @@ class Filter:
         step = Step(measurement.data, manifold.phases, whitener, self.noise, tracks, snr)
         members, amplitudes, misfits = search(step, model, manifold, density)
         self.colour.review(step, model, members)
+        model["least_snr"] = max(self.least_snr, self.colour.bump_snr)
         update_noise(self.noise, misfits, measurement.log_scale)
         return Sources(members, amplitudes, float(misfits.sum()) / (self.values * len(misfits)))
 

@@ -206,7 +206,7 @@ def hand_back(
         if not found.used or not (track.used or found.information > 0):
             continue
         if not track.used:
-            start_track(track, snr[:, index], found.place, density, model)
+            start_track(track, snr[:, index], found.place, density * found.rarity, model)
         track.place, track.pull, track.information = found.place, found.pull, found.information
         track.step_log_power = found.step_log_power
         evidence = log_ratio(found)

@@ -67,6 +67,7 @@ TRACK = np.dtype(
         ("identity", "i8"),
         ("forward_identity", "i8"),  # In the smoother, that of its match in the forward filter.
         ("age", "i8"),
+        ("rarity", "f8"),  # The factor on its odds at birth, for being weak beside the others.
         ("habit", "f8", (HABITS,)),
         # Each motion's probability, and the Gaussian that it gives place, rate and acceleration.
         ("weight", "f8", (KINDS,)),

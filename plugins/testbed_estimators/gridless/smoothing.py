@@ -67,7 +67,8 @@ class Smoother:
 
 def _restarted(original: Filter) -> Filter:
     fresh = copy.copy(original)
-    fresh.noise, fresh.colour = original.noise.copy(), copy.copy(original.colour)
+    fresh.noise, fresh.models = original.noise.copy(), original.models.copy()
+    fresh.colour = copy.copy(original.colour)
     fresh.restart()
     return fresh
 

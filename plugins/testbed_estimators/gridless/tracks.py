@@ -64,7 +64,7 @@ def free_record(tracks: Records) -> int:
 @kernel
 def start_track(track: Record, snr: Floats, place: float, density: float, model: Record) -> None:
     """A source that may have appeared near `place`, where `density` do in each beamwidth."""
-    track.used, track.age = True, 0
+    track.used, track.age, track.rarity = True, 0, 1.0
     track.identity = track.forward_identity = UNNAMED
     odds = density * math.sqrt(2 * math.pi * FIRST_VARIANCE)
     for habit in range(HABITS):
