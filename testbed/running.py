@@ -20,6 +20,7 @@ from testbed.scoring.track_metrics import track_metrics
 from testbed.scoring.tracks import with_tracks
 from testbed.sensing import Setup
 from testbed.simulation import simulate, with_seed
+from testbed.threads import one_thread
 from testbed.truth import Trial
 
 DEFAULT_ESTIMATORS = ("cbf", "svalse")
@@ -92,9 +93,10 @@ def evaluate(
     for choice in choices:  # What the user must fix is raised before any long work.
         decline_reason(choice, snapshots.setup)
     warn_of_data(trial)
-    estimates = {
-        choice.label: run_estimator(choice, snapshots, progress=progress) for choice in choices
-    }
+    with one_thread():
+        estimates = {
+            choice.label: run_estimator(choice, snapshots, progress=progress) for choice in choices
+        }
     if tracks:
         for label, found in estimates.items():
             estimates[label] = with_tracks(found, snapshots, cutoff_deg, progress=progress)

@@ -1,18 +1,16 @@
 """One task of a study, as it runs in this process or on a worker."""
 
 import random
-import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import Context
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from testbed.choices import Choice
 from testbed.driver import run_estimator
@@ -25,6 +23,7 @@ from testbed.simulation import simulate
 from testbed.snapshots import Snapshots
 from testbed.study.parcels import Parcel, unpacked
 from testbed.study.records import MOST_KEPT_STEPS, Record
+from testbed.threads import one_thread
 from testbed.truth import Trial
 
 # Warning filters, BLAS threads and the global generators belong to the whole process, and a plugin
@@ -61,7 +60,7 @@ def perform(task: Task) -> list[Record]:
     with _ONE_AT_A_TIME:
         scenario = unpacked(task.scenario)
         parts = {key: unpacked(part) for key, part in task.parts.items()}
-        with _controller().limit(limits=1):
+        with one_thread():
             # In a new context, this process hears of warnings as it does from a worker.
             return Context().run(_records, task, scenario, parts)
 
@@ -141,15 +140,3 @@ def _isolated(seed: int) -> Iterator[list[str]]:
     finally:
         random.setstate(states[0])
         np.random.set_state(states[1])  # noqa: NPY002
-
-
-def _controller() -> ThreadpoolController:
-    """Finding the BLAS libraries is slow, so it is done again only once more code is loaded."""
-    return _controller_for(len(sys.modules))
-
-
-@lru_cache(maxsize=1)
-def _controller_for(module_count: int) -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which numba calls too.
-
-    return ThreadpoolController()

@@ -2,6 +2,7 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import testbed
 from testbed import Detections, Estimator, InputError, InputWarning, Needs
@@ -82,6 +83,13 @@ def test_estimators_get_only_working_elements_and_the_chosen_frequency():
     assert found.angle_deg == pytest.approx(20, abs=1.5)
     with pytest.raises(InputError, match="no 90 Hz"):
         outcome((spy, {"frequency": 90}), changes)
+
+
+def test_estimators_get_one_blas_thread():
+    def threads(snapshots, setup):
+        return [max(pool["num_threads"] for pool in threadpool_info())]
+
+    assert set(outcome(threads).angle_deg) == {1}
 
 
 def test_a_vandal_changes_no_other_number():
