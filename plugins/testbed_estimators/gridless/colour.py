@@ -24,11 +24,13 @@ from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record
 from testbed_estimators.gridless.noise import noise_evidence
 from testbed_estimators.gridless.space import Manifold
 
-_NEIGHBOUR_CORRELATIONS = (0.25, 0.45, 0.6, 0.8)
+_NEIGHBOUR_CORRELATIONS = (0.2, 0.35, 0.47, 0.57, 0.66, 0.74, 0.82)
 _ISOTROPIC_SHARES = (0.6, 0.95, 0.999, 0.999999)
 #: How far the noise in a beam may be above that of the nearest correlation in the list.
 _COARSENESS = 0.4
+#: Past this many values in a correlation, the list would take too much time and memory.
 _MOST_VALUES = 300_000
+#: The share of the scores that outlasts a review, and the most steps between two.
 _KEEP = 0.9
 _LONGEST_WAIT = 10
 # In log-likelihood: the lead over white noise that a correlation needs; the most that one snapshot
@@ -59,15 +61,13 @@ class Colour:
         self.whitener = np.empty((0, 0, 0), complex)
         self.bump_snr = 0.0
         self.choice = self.patience = self.wait = 0
-        self.is_learnt = (
-            not white and manifold.beams[..., 0].size * setup.array.elements <= _MOST_VALUES
-        )
+        values = len(setup.frequencies) * setup.array.elements**2
+        self.is_learnt = not white and values <= _MOST_VALUES
         if self.is_learnt:
             roots = np.linalg.cholesky(_correlations(setup))
             self.whiteners = np.ascontiguousarray(np.linalg.inv(roots).swapaxes(2, 3), complex)
-            self.costs = (
-                2 * setup.snapshots * np.log(np.einsum("cfmm->cfm", roots)).sum(axis=(1, 2))
-            )
+            log_determinants = 2 * np.log(np.einsum("cfmm->cfm", roots)).sum(axis=(1, 2))
+            self.costs = setup.snapshots * log_determinants
             self.most_gain = _MOST_GAIN * math.sqrt(setup.snapshots)
             self.scores = np.zeros(len(roots))
 
@@ -82,9 +82,8 @@ class Colour:
         ]
         found = np.max(tried, axis=0) - self.costs
         gains = found - found[0]
-        self.scores = _KEEP * self.scores + gains / max(
-            gains.max() / self._most_gain(step, members), 1
-        )
+        gains /= max(gains.max() / self._most_gain(step, members), 1)
+        self.scores = _KEEP * self.scores + gains
         best = int(self.scores.argmax())
         self.wait = self.patience = min(self.patience + 1, _LONGEST_WAIT) * (best == self.choice)
         choice = best if self.scores[best] > _LEAD else 0

@@ -29,6 +29,7 @@ from testbed_estimators.gridless.tracks import (
 
 #: The habits of all sources, old and new, which both filters have counted once.
 _USUAL_HABITS = np.array([0.75, 0.06, 0.11, 0.08])
+#: The least odds that two tracks are one source, for them to be joined.
 _LEAST_MATCH = 0.1
 
 

@@ -17,6 +17,7 @@ from testbed_estimators.gridless.tracks import update
 
 #: The probability that a source which sounds at a step is new to a filter that is under way.
 _NEW = 0.03
+#: The steps after which the false tracks of correlated noise have ended, once that is learnt.
 _SETTLING_STEPS = 15
 
 

@@ -149,3 +149,36 @@ def test_positions_in_the_wrong_unit_are_refused():
     setup = testbed.Setup(testbed.Array.circle(64, 9e6), 200.0, 1500.0)
     with pytest.raises(testbed.InputError, match="check the units"):
         testbed.list_plugins().estimators[TRACKER](setup)
+
+
+def _hostile(kind, rng, shape):
+    data = rng.standard_normal((*shape, 2)) @ [1, 1j]
+    match kind:
+        case "constant":
+            data[...] = 1
+        case "one element":
+            data[..., 1:] = 0
+        case "one silent tone":
+            data[:, 0] = 0
+        case "leaping scale":
+            data = (data + 30) * 10.0 ** rng.integers(-200, 200, (shape[0], 1, 1, 1))
+        case "frozen":
+            data[1:] = data[0]
+    return data
+
+
+@pytest.mark.parametrize(
+    "kind", ["constant", "one element", "one silent tone", "leaping scale", "frozen"]
+)
+@pytest.mark.parametrize(
+    "array", [testbed.Array([0, 3, 3, 7]), testbed.Array.line(12, 1.0), testbed.Array.circle(7, 5)]
+)
+def test_degenerate_data_give_finite_detections(kind, array):
+    for tones, snapshots in (([200], 1), ([120, 200], 9)):
+        setup = testbed.Setup(array, tones, 1500, snapshots=snapshots)
+        shape = (15, len(tones), snapshots, array.elements)
+        data = _hostile(kind, np.random.default_rng(1), shape)
+        for one in (step for name in BOTH for step in drive(name, setup, data) if len(step)):
+            columns = one.angle_deg, one.std_deg, one.power_db, one.rate_deg_s, one.existence
+            assert np.isfinite(columns).all()
+            assert len(set(one.track)) == len(one)
