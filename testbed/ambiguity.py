@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from testbed.errors import warn
+from testbed.geometry import Array
 from testbed.sensing import Setup, working_setup
 from testbed.truth import Truth
 
-_ALIKE = 0.98
+# How well two steering vectors must match: on any array, and on one without close neighbours.
+_ALIKE, _ALIKE_IF_SPARSE = 0.98, 0.7
+_LEAST_APERTURE_WAVELENGTHS = 0.05
 _MOST_ANGLES = 1440
 # Below this, the error of taking elements as on their lattice is 35 dB under the signal.
 _HARMLESS_WAVELENGTHS = 0.003
@@ -18,7 +21,12 @@ def warn_of_aliasing(setup: Setup) -> None:
     """Warn if two directions in the sector give the same snapshots at one of the frequencies."""
     working = working_setup(setup)
     remedy = "name the sector that the sources are in (array.sector, or --sector)"
-    if (lattice := working.lattice) is not None:
+    if (across := working.array.aperture / setup.wavelengths.min()) < _LEAST_APERTURE_WAVELENGTHS:
+        warn(
+            f"the array is only {across:.2g} wavelengths across, so all directions look alike; "
+            "check that its size is in metres and the frequency in hertz"
+        )
+    elif (lattice := working.lattice) is not None:
         low, high = np.sin(np.radians(setup.sector_deg))
         highest = setup.sound_speed / (lattice.spacing * (high - low))
         if setup.frequencies.max() > highest * (1 + 1e-6):
@@ -30,8 +38,8 @@ def warn_of_aliasing(setup: Setup) -> None:
             )
     elif (pair := _alike_directions(working)) is not None:
         warn(
-            f"the array aliases: at {setup.frequencies.max():g} Hz it cannot tell {pair[0]:.0f}° "
-            f"from {pair[1]:.0f}°; {remedy}"
+            f"the array aliases: at {setup.frequencies.max():g} Hz it can hardly tell "
+            f"{pair[0]:.0f}° from {pair[1]:.0f}°; {remedy}"
         )
 
 
@@ -40,16 +48,24 @@ def _alike_directions(setup: Setup) -> tuple[float, float] | None:
     low, high = setup.sector_deg
     angles = np.linspace(low, high, _MOST_ANGLES, endpoint=not setup.wraps)
     steering = setup.array.steering(angles, setup.wavelengths.min())
+    is_sparse = _least_gap_m(setup.array) > setup.wavelengths.min() / 2
+    alike = _ALIKE_IF_SPARSE if is_sparse else _ALIKE
     for index in range(0, _MOST_ANGLES, 8):
         match = np.abs(steering @ steering[index].conj()) / setup.array.elements
         onward = np.roll(match, -index) if setup.wraps else match[index:]
-        outside = np.flatnonzero(onward < _ALIKE - 0.1)
+        outside = np.flatnonzero(onward < alike - 0.1)
         if outside.size:
             end = outside[-1] if setup.wraps else len(onward) - 1
             peak = outside[0] + np.argmax(onward[outside[0] : end + 1])
-            if onward[peak] > _ALIKE:
+            if onward[peak] > alike:
                 return angles[index], angles[(index + peak) % _MOST_ANGLES]
     return None
+
+
+def _least_gap_m(array: Array) -> float:
+    from scipy.spatial.distance import pdist
+
+    return float(pdist(array.positions.reshape(array.elements, -1)).min())
 
 
 def warn_of_survey_error(setup: Setup) -> None:

@@ -13,6 +13,8 @@ from testbed.registry import EstimatorCode, estimator_class, list_plugins
 from testbed.settings import key_text
 from testbed.text import parse_value
 
+DEFAULT_ESTIMATORS = ("cbf", "svalse")
+
 #: `"name"`, `"name:key=value,..."`, a table with a `name`, a class, a function, or a pair of any
 #: of these and a table of parameters.
 EstimatorSpec = str | Mapping[str, Any] | EstimatorCode | tuple[Any, Mapping[str, Any]]
@@ -137,4 +139,7 @@ def _why_absent(name: str, where: str) -> str:
     # A plugin that did not load could not say which names it has.
     if plugins.broken and not nearest(name, plugins.estimators):
         return "it is not available, and " + "; ".join(plugins.broken.values())
-    raise InputError(f"{where}'{name}' is no known estimator; {suggest(name, plugins.estimators)}")
+    remedy = suggest(name, plugins.estimators)
+    if not nearest(name, plugins.estimators):
+        remedy += "; a function in a --plugin file counts if its arguments start `snapshots, setup`"
+    raise InputError(f"{where}'{name}' is no known estimator; {remedy}")

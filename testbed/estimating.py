@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
 from testbed import limits
-from testbed.choices import Choice, EstimatorSpec, choose
+from testbed.choices import DEFAULT_ESTIMATORS, Choice, EstimatorSpec, choose
 from testbed.errors import InputError, collected_warnings, located
 from testbed.geometry import Array
 from testbed.recordings.formats import open_recording
@@ -19,7 +19,7 @@ from testbed.recordings.options import Reading, element_numbers
 from testbed.recordings.reader import Read, read_snapshots
 from testbed.recordings.recording import as_trial
 from testbed.results.result import Result
-from testbed.running import DEFAULT_ESTIMATORS, evaluate
+from testbed.running import evaluate
 from testbed.scenario.model import FORMAT
 from testbed.scoring.gospa import DEFAULT_CUTOFF_DEG
 from testbed.settings import Settings

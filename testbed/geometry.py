@@ -33,6 +33,10 @@ class Array:
         object.__setattr__(self, "vertical", vertical)
         if vertical and not self.is_line:
             raise InputError("a vertical array takes one depth for each element, not x and y")
+        if vertical and self.positions.min() < 0 and self.positions.max() <= 0:
+            raise InputError(
+                "the depths are negative, which would mirror every angle; give metres downward"
+            )
         for number in dead:
             if number not in range(1, self.elements + 1):
                 raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from testbed.ambiguity import warn_of_aliasing, warn_of_survey_error, warn_of_truth_outside_sector
-from testbed.choices import Choice, EstimatorSpec, choose
+from testbed.choices import DEFAULT_ESTIMATORS, Choice, EstimatorSpec, choose
 from testbed.driver import decline_reason, lost_steps, run_estimator
 from testbed.errors import collected_warnings, warn
 from testbed.progress import Progress
@@ -22,8 +22,6 @@ from testbed.sensing import Setup
 from testbed.simulation import simulate, with_seed
 from testbed.threads import one_thread
 from testbed.truth import Trial
-
-DEFAULT_ESTIMATORS = ("cbf", "svalse")
 
 
 def run(

@@ -127,6 +127,7 @@ _KINDS = {
     "int": "a whole number",
     "list": "a list in square brackets",
     "model": "a table",
+    "path": "the name of a file",
     "string": "text in quotes",
     "tuple": "a list in square brackets",
 }

@@ -29,6 +29,7 @@ def simulate(scenario: ScenarioSpec, *, seed: int | None = None) -> Trial:
             assert isinstance(scenario.propagation, FreeField)
             return scenario.recording.read(setup_of(scenario, scenario.propagation.sound_speed))
         stage = Stage(scenario, scenario.seed)
+        stage.warn_of_idle_sources()
         field = solve(scenario.propagation, stage.scene())
     setup = setup_of(scenario, field.sound_speed)
     steps = scenario.timeline.steps
@@ -52,7 +53,7 @@ def with_seed(scenario: Scenario, seed: int | None) -> Scenario:
     if seed is None:
         return scenario
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
-        raise InputError(f"seed: {seed!r} is out of range; give a whole number from 0 to 2^63 - 1")
+        raise InputError(f"seed: {seed!r} does not fit; give a whole number from 0 to 2^63 - 1")
     return scenario.model_copy(update={"seed": int(seed)})
 
 

@@ -5,11 +5,18 @@ import hashlib
 import numpy as np
 
 from testbed.arrays import Bools, Complexes, Floats
+from testbed.errors import warn
 from testbed.geometry import Array, wrap_deg
 from testbed.noise import complex_gaussian
 from testbed.propagation.base import Scene, Trajectory
 from testbed.scenario.model import Scenario
-from testbed.scenario.source import PLACE_KEYS, Source, possible_values, scheduled
+from testbed.scenario.source import (
+    PLACE_KEYS,
+    Source,
+    possible_values,
+    scheduled,
+    warn_of_missed_times,
+)
 from testbed.timeline import sample
 
 
@@ -27,6 +34,13 @@ class Stage:
         digest = hashlib.sha256("\0".join(purpose).encode(errors="replace")).digest()
         key = np.frombuffer(digest[:16], dtype="<u4").tolist()
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def warn_of_idle_sources(self) -> None:
+        """Warn of a source whose times miss the run."""
+        for source in self.scenario.sources:
+            warn_of_missed_times(source, self.times_s)
+            if not scheduled(source, self.times_s, self.scenario.timeline.interval).any():
+                warn(f"'{source.name}' is active at no step, from 0 to {self.times_s[-1]:g} s")
 
     def scene(self) -> Scene:
         """What the propagation model solves."""

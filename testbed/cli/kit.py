@@ -36,6 +36,8 @@ def check(
     """Validate and draw a scenario, or test that an estimator keeps the contract."""
     options.load_plugins(plugins)
     known = testbed.list_plugins()
+    if what.lower().endswith(".py"):
+        raise InputError(f"{what}: name the estimator in it: testbed check NAME --plugin {what}")
     is_file = what.lower().endswith(".toml") or Path(what).is_file()
     if is_file or what.casefold() in (*shipped("scenario"), *shipped("study")):
         _check_scenario(what, overrides, out)

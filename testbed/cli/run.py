@@ -1,5 +1,6 @@
 """`testbed run`, `simulate` and `report`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,13 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Run estimators on a scenario, score them, and write a report."""
+    from testbed.scenario.overrides import is_parameter
+
     options.load_plugins(plugins)
+    if estimators and any(is_parameter(text.strip()) for text in overrides or ()):
+        # The parameters are meant for the estimators that run, so these go into the scenario.
+        overrides = [f"estimators={json.dumps(estimators, ensure_ascii=False)}", *(overrides or ())]
+        estimators = None
     loaded = options.load_scenario(scenario, overrides)
     folder = options.result_folder(out, scenario, force=force)
     result = testbed.run(loaded, estimators or None, seed=seed, tracks=not no_tracks)

@@ -75,6 +75,8 @@ class Bench:
             angles = angles[[np.nanargmax(found.power_db[rows])]]
         if not (np.abs(wrap_deg(angles - angle_deg)) <= _FOUND_WITHIN_DEG).any():
             got = ", ".join(f"{angle:+.1f}°" for angle in angles[:5]) or "nothing"
+            if (np.abs(np.degrees(angles) - angle_deg) <= _FOUND_WITHIN_DEG).any():
+                remedy = "those are radians: return degrees"
             raise AssertionError(f"{case}, a source at {angle_deg:+g}° gave {got}; {remedy}")
 
     def build(self, snapshots: Snapshots) -> Estimator:

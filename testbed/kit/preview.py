@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from testbed.ambiguity import warn_of_aliasing
+from testbed.ambiguity import warn_of_aliasing, warn_of_survey_error
 from testbed.driver import decline_reason
 from testbed.errors import collected_warnings, located, warn
 from testbed.running import choices_for
@@ -28,11 +28,13 @@ def check_scenario(scenario: ScenarioSpec) -> list[str]:
             setup = simulate(scenario).snapshots.setup
         else:
             stage = Stage(scenario, scenario.seed)
+            stage.warn_of_idle_sources()
             with located(scenario._origin):
                 scenario.propagation.check(stage.scene())
             setup = nominal_setup(scenario)
             _warn_of_close_sources(stage, setup)
         warn_of_aliasing(setup)
+        warn_of_survey_error(setup)
         for choice in choices_for(scenario, None):
             if choice.code is None:
                 warn(f"{choice.label} would fail: {choice.problem}")

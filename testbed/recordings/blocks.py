@@ -51,7 +51,7 @@ def frame(series: Series, reading: Reading) -> Framing:
     rate = reading.sample_rate or series.sample_rate
     if rate is None or reading.block is None:
         needs = ["--block N, the samples that make a snapshot"] * (reading.block is None)
-        needs += ["--sample-rate, which the file does not state"] * (rate is None)
+        needs += ["--sample-rate, in hertz"] * (rate is None)
         raise InputError(
             f"is a time series of {series.samples:,} samples; give {', and '.join(needs)}"
         )

@@ -29,10 +29,22 @@ def listed_frequencies(variables: Variables, data: Variable, elements: int | Non
         lengths.remove(elements)
     for name, found in variables.items():
         is_list = found.dtype.kind in "iuf" and 1 < found.size == max(found.shape, default=0)
-        last_part = bare(name.replace(".", "/").rpartition("/")[2])
-        if last_part in _FREQUENCY_NAMES and is_list and found.size in lengths:
+        if _names_frequency(name) and is_list and found.size in lengths:
             return real_values(variables, name)
     return None
+
+
+def warn_of_other_frequency(variables: Variables, wanted: Floats) -> None:
+    """Warn if the file holds one frequency, and it is none of those that will be steered with."""
+    for name, found in variables.items():
+        if _names_frequency(name) and found.size == 1 and found.dtype.kind in "iuf":
+            (own,) = real_values(variables, name)
+            if np.abs(wanted - own).min() > SAME_TONE * own:
+                warn(f"the frequency given replaces the {own:g} that the file holds as '{name}'")
+
+
+def _names_frequency(name: str) -> bool:
+    return bare(name.replace(".", "/").rpartition("/")[2]) in _FREQUENCY_NAMES
 
 
 def no_frequency(variables: Variables) -> InputError:

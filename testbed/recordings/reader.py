@@ -115,6 +115,7 @@ def _from_matrix(
         raise matrices.no_frequency(contents.variables)
     listed = stated.frequencies
     if listed is None:
+        matrices.warn_of_other_frequency(contents.variables, wanted)
         listed = matrices.listed_frequencies(contents.variables, variable, clues.elements)
     if reading.axes is None and not clues.is_ours:
         matrices.refuse_covariance(variable)

@@ -18,6 +18,7 @@ _LABELS = {
     "missed": "Missed (°)",
     "false": "False (°)",
     "rmse": "RMSE (°)",
+    "pooled_rmse": "Pooled RMSE (°)",
     "coverage": "95% coverage",
     "seconds_per_step": "Time a step (s)",
     "gospa_difference": "GOSPA − {}'s (°)",
@@ -40,7 +41,7 @@ def plot_study(
 
     Args:
         result: From `run_study` or `load_study_result`.
-        score: A column of `summary.csv` that has an interval. `rmse` comes with the bounds.
+        score: A column of `summary.csv` that has an interval. `pooled_rmse` has the bounds.
         ax: By default pyplot's current axes.
         panel: The title of a panel in the report, if that has several.
     """
@@ -65,11 +66,13 @@ def draw_score(result: StudyResult, panel: Panel, score: str, ax: Axes) -> None:
     label = _LABELS.get(score, score).format(plain(result._about("reference"), 20))
     interval = Interval(*(values[panel.rows] for values in result._intervals[score]))
     bounds = {
-        name: result.data[f"bound_{name}"].values[panel.rows] for name in BOUNDS if score == "rmse"
+        name: result.data[f"bound_{name}"].values[panel.rows]
+        for name in BOUNDS
+        if score == "pooled_rmse"
     }
     bounds = {name: values for name, values in bounds.items() if np.isfinite(values).any()}
     shown = np.concatenate([interval.value.ravel(), *bounds.values()])
-    is_log = score in ("gospa", "rmse", "seconds_per_step") and _is_wide(shown)
+    is_log = score in ("gospa", "rmse", "pooled_rmse", "seconds_per_step") and _is_wide(shown)
     if panel.x is None:
         _draw_dots(result, panel, interval, bounds, ax)
         ax.set_xlabel(label)

@@ -3,5 +3,5 @@
 from testbed.report.names import report_files
 
 STUDY_REPORT_FILES = report_files(
-    ("gospa", "gospa-parts", "rmse", "difference", "cost", "gospa-by-step")
+    ("gospa", "gospa-parts", "rmse", "pooled-rmse", "difference", "cost", "gospa-by-step")
 )

@@ -67,11 +67,15 @@ def _add_comparisons(page: Page, result: StudyResult, layout: list[Panel]) -> No
     if len(layout) <= _MOST_PANELS_OF_PARTS:
         figure = _scores(result, layout, _PARTS)
         page.add_figure("gospa-parts", "The parts of GOSPA", figure, "The three add up to GOSPA.")
+    caption = "As in the paper: the root is taken at each step, and those roots are averaged."
+    page.add_figure("rmse", "RMSE", _scores(result, layout, ["rmse"]), caption)
     caption = (
+        "The root is taken last, over all steps and runs. "
         "CRB: the Cramér-Rao bounds for one step alone, where they apply. An estimator that uses "
         "earlier steps, or is biased, may lie below them."
     )
-    page.add_figure("rmse", "RMSE", _scores(result, layout, ["rmse"]), caption)
+    figure = _scores(result, layout, ["pooled_rmse"])
+    page.add_figure("pooled-rmse", "Pooled RMSE and the bounds", figure, caption)
     if len(scored_columns(result)) > 1 and _reference_is_scored(result):
         caption = (
             f"Run by run on the same snapshots, less the GOSPA of {result._about('reference')}. "
@@ -139,7 +143,9 @@ def _folded(title: str, width: int) -> str:
 
 def _add_matrices(page: Page, result: StudyResult) -> None:
     if result.data.sizes["setting"] > 1:
-        caption = "In degrees, ± the 95% interval. * Some runs failed, and are not in the mean."
+        caption = "In degrees, ± the 95% interval."
+        if result._count("failed").any():
+            caption += " * Some runs failed, and are not in the mean."
         page.add_table("GOSPA by setting", _matrix(result, "gospa"), caption)
     if len(scored_columns(result)) > 1 and _reference_is_scored(result):
         caption = "The ratio of the means over paired runs, ± the 95% interval. Below 1 is better."

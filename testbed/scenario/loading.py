@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from testbed.errors import located
+from testbed.choices import DEFAULT_ESTIMATORS
+from testbed.errors import InputError, located
 from testbed.scenario.model import Scenario
-from testbed.scenario.overrides import with_overrides
+from testbed.scenario.overrides import is_parameter, with_overrides
 from testbed.shipped import find_file, shipped
 from testbed.text import read_toml
 
@@ -20,6 +21,8 @@ def load_scenario(scenario: ScenarioSpec, overrides: Mapping[str, Any] | None = 
         scenario: A path, the name of a shipped scenario, the tables of a file, or a scenario.
         overrides: New values by dotted key, such as `{"signal.snr_db": 10}`.
     """
+    if not isinstance(overrides, Mapping | None):
+        raise InputError('overrides: give a dict of dotted keys, as {"signal.snr_db": 10}')
     folder = None
     if isinstance(scenario, Scenario):
         if not overrides:
@@ -33,6 +36,8 @@ def load_scenario(scenario: ScenarioSpec, overrides: Mapping[str, Any] | None = 
         path = find_file(scenario, "scenario")
         tables, folder = read_toml(path), path.parent
         origin = path.name if path in shipped("scenario").values() else str(path)
+    if any(map(is_parameter, overrides or ())) and not tables.get("estimators"):
+        tables["estimators"] = list(DEFAULT_ESTIMATORS)
     with located(origin):
         tables = with_overrides(tables, overrides or {})
     loaded = Scenario._parse(tables, origin, folder=folder)

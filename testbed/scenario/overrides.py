@@ -22,6 +22,11 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
+def is_parameter(key: str) -> bool:
+    """Whether a dotted key leads into one of the estimators."""
+    return key.startswith(("estimators.", "estimators["))
+
+
 def with_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `tables` with each dotted key set.
 

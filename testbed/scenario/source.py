@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from testbed import limits
 from testbed.arrays import Bools, Floats
+from testbed.errors import warn
 from testbed.geometry import Array
 from testbed.settings import KeyProblem, Settings
 from testbed.timeline import Curve, extremes, pairs_of
@@ -66,6 +67,20 @@ def check_curves(source: Source, index: int, array: Array, times_s: Floats) -> N
                 problem = f"is outside {low:g}..{high:g}" if key in remedy else "is negative"
                 message = f"{value:g} {problem}; {remedy.get(key, 'give metres above 0')}"
                 raise KeyProblem(message, "sources", index, key)
+
+
+def warn_of_missed_times(source: Source, times_s: Floats) -> None:
+    """Warn of waypoints that all lie outside the run, as clock times do."""
+    for key in (*PLACE_KEYS, "level_db"):
+        curve = getattr(source, key)
+        points = getattr(curve, "points", curve)
+        if isinstance(points, tuple) and len(points) > 1:
+            first, last = points[0][0], points[-1][0]
+            if first > times_s[-1] or last < 0:
+                warn(
+                    f"the {key} of '{source.name}' is given from {first:g} to {last:g} s, and the "
+                    f"run is from 0 to {times_s[-1]:g} s, so it never changes; count from step 0"
+                )
 
 
 def scheduled(source: Source, times_s: Floats, interval: float) -> Bools:

@@ -52,10 +52,10 @@ def stochastic_bound_deg(
 
 
 def cramer_rao_deg(scenario: Scenario, seed: int) -> dict[str, float]:
-    """Both bounds for one run, in the form of its RMSE, or NaN where they do not apply.
+    """Both bounds for one run, in the form of its pooled RMSE, or NaN where they do not apply.
 
-    That is the root of the mean variance over each step's sources, and then the mean over the
-    steps that have any. Each source counts for at most the cut-off, as in the RMSE, which keeps
+    That is the mean variance over each step's sources, then over the steps that have any, and then
+    the root. Each source counts for at most the cut-off, as in the RMSE, which keeps
     crossings and endfire finite. The deterministic bound takes the amplitudes and noise levels
     that the run drew, and the stochastic one their expected powers.
     """
@@ -75,14 +75,14 @@ def cramer_rao_deg(scenario: Scenario, seed: int) -> dict[str, float]:
         ("stochastic", stochastic_bound_deg, sizes * _typical_waveforms(scenario)),
     ):
         noise = noise_variance(scenario.signal, waves @ amplitudes)
-        rmse = []
+        variances = []
         for steps, sources in _by_source_count(sounding):
             heard = amplitudes[steps, :, sources].swapaxes(1, 2)
             covariance = heard @ _adjoint(heard) / heard.shape[-1]
             deviations = bound(setup, angles[steps, sources], covariance, noise[steps[:, 0]])
             capped = np.minimum(deviations, cutoff_of(scenario, setup))
-            rmse.append(np.sqrt((capped**2).mean(axis=1)))
-        bounds[name] = float(np.concatenate(rmse).mean())
+            variances.append((capped**2).mean(axis=1))
+        bounds[name] = math.sqrt(np.concatenate(variances).mean())
     return bounds
 
 

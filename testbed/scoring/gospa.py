@@ -17,6 +17,8 @@ from testbed.geometry import wrap_deg
 DEFAULT_CUTOFF_DEG = 10.0
 #: The scores that each step has.
 STEP_SCORES = ("gospa", "localisation", "missed", "false", "rmse")
+#: Those of a whole run.
+RUN_SCORES = (*STEP_SCORES, "pooled_rmse")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +45,14 @@ class Scores:
     error_deg: Floats = field(repr=False)
 
     def means(self) -> dict[str, float | None]:
-        """Each score's mean over the steps where it is defined, or None if there is none."""
+        """Each score's mean over the steps where it is defined, or None if there is none.
+
+        `pooled_rmse` takes the root after the mean, as a Cramér-Rao bound does.
+        """
         defined = {name: _defined(getattr(self, name)) for name in STEP_SCORES}
-        return {name: float(v.mean()) if v.size else None for name, v in defined.items()}
+        means = {name: float(v.mean()) if v.size else None for name, v in defined.items()}
+        squares = defined["rmse"] ** 2
+        return means | {"pooled_rmse": math.sqrt(squares.mean()) if squares.size else None}
 
     def __repr__(self) -> str:
         return f"Scores(steps={len(self.gospa)}, means={self.means()})"
@@ -56,15 +63,13 @@ def gospa(
     estimates_deg: Sequence[ArrayLike] | Floats,
     *,
     cutoff: float = DEFAULT_CUTOFF_DEG,
-    wrap: bool = False,
 ) -> Scores:
-    """Score angles from anywhere.
+    """Score angles from anywhere. Errors go the short way round the circle.
 
     Args:
         truth_deg: For each step, the true angles. NaN is padding, and is ignored.
         estimates_deg: Likewise, the estimated ones.
         cutoff: c of GOSPA and c′ of RMSE, in degrees.
-        wrap: Whether the angles are bearings, for which −180° is 180°.
     """
     if len(truth_deg) != len(estimates_deg):
         raise InputError(
@@ -73,24 +78,23 @@ def gospa(
         )
     if not 0 < cutoff < math.inf:
         raise InputError(f"cutoff: {cutoff:g} is out of range; give degrees above 0")
-    return score_tables(_table(truth_deg), _table(estimates_deg), len(truth_deg), cutoff, wrap)
+    return score_tables(_table(truth_deg), _table(estimates_deg), len(truth_deg), cutoff)
 
 
 def score_tables(
-    truth: tuple[Ints, Floats], found: tuple[Ints, Floats], steps: int, cutoff: float, wrap: bool
+    truth: tuple[Ints, Floats], found: tuple[Ints, Floats], steps: int, cutoff: float
 ) -> Scores:
     """Score two tables of (step, angle), each in order of step."""
     # Stone Soup breaks exact ties by the order of its input, so both are sorted.
     true_order, order = np.lexsort(truth[::-1]), np.lexsort(found[::-1])
     true_angles, angles = truth[1][true_order], found[1][order]
-    metric = _metric(cutoff, wrap)
+    metric = _metric(cutoff)
     table = np.zeros((len(STEP_SCORES), steps))
     errors, assigned = np.full(len(angles), np.nan), np.full(len(angles), -1)
     rows = zip(rows_by_step(truth[0], steps), rows_by_step(found[0], steps), strict=True)
     for step, (true_rows, found_rows) in enumerate(rows):
         true, estimated = true_angles[true_rows], angles[found_rows]
-        offsets = estimated - true[:, np.newaxis]
-        offsets = wrap_deg(offsets) if wrap else offsets
+        offsets = wrap_deg(estimated - true[:, np.newaxis])
         table[4, step] = _rmse(offsets, cutoff)
         if not true.size and not estimated.size:
             continue  # Stone Soup raises on a step with nothing in it, whose GOSPA is 0.
@@ -132,18 +136,19 @@ def _states(angles: Floats) -> list[_Angle]:
 
 
 @cache
-def _metric(cutoff: float, wrap: bool) -> Any:
+def _metric(cutoff: float) -> Any:
     from stonesoup.metricgenerator.ospametric import GOSPAMetric
 
     def distance(first: _Angle, second: _Angle) -> float:
-        difference = first.degrees - second.degrees
-        return abs(math.remainder(difference, 360) if wrap else difference)
+        return abs(math.remainder(first.degrees - second.degrees, 360))
 
     return GOSPAMetric(p=1, c=float(cutoff), measure=distance)
 
 
 def _table(steps: Sequence[ArrayLike] | Floats) -> tuple[Ints, Floats]:
-    angles = [_defined(np.array(step, dtype=float, ndmin=1)) for step in steps]
+    if any(np.ndim(step) != 1 for step in steps):
+        raise InputError("give a list of angles for each step: [[10, 20]] is one step with two")
+    angles = [_defined(np.array(step, dtype=float)) for step in steps]
     joined = np.concatenate([np.zeros(0), *angles])
     if np.isinf(joined).any():
         raise InputError("an angle is infinite; give degrees, and NaN for padding")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from testbed.estimates import Estimates
-from testbed.scoring.gospa import STEP_SCORES, Scores, score_tables
+from testbed.scoring.gospa import RUN_SCORES, Scores, score_tables
 from testbed.truth import Trial
 
 #: The half-width of a 95% interval, in standard deviations.
@@ -22,7 +22,6 @@ def score(estimates: Estimates, trial: Trial, cutoff_deg: float) -> Scores | Non
         (estimates.step, estimates.angle_deg),
         trial.snapshots.steps,
         cutoff_deg,
-        wrap=not trial.snapshots.setup.array.is_line,
     )
 
 
@@ -45,7 +44,7 @@ def summarise(
         "status": estimates.status,
         **({} if ok else {"reason": estimates.reason}),
         "seconds": estimates.seconds if ok else None,
-        **(scores.means() if scores else dict.fromkeys(STEP_SCORES)),
+        **(scores.means() if scores else dict.fromkeys(RUN_SCORES)),
         "coverage": held / counted if counted else None,
         "detections": len(estimates.step) if ok else None,
         "tracks_from": estimates.tracks_from,

@@ -53,15 +53,14 @@ def track_metrics(estimates: Estimates, trial: Trial, cutoff_deg: float) -> dict
         Labelled(estimates.step[rows], estimates.track[rows], estimates.angle_deg[rows]),
         trial.snapshots.steps,
         cutoff_deg,
-        wrap=not trial.snapshots.setup.array.is_line,
     )
 
 
 def metrics_of(
-    truth: Labelled, tracks: Labelled, steps: int, cutoff: float, *, wrap: bool
+    truth: Labelled, tracks: Labelled, steps: int, cutoff: float
 ) -> dict[str, float | None]:
     """The metrics of two tables. A track farther than `cutoff` from a source is not on it."""
-    matched, surplus = _associate(truth, tracks, cutoff, wrap)
+    matched, surplus = _associate(truth, tracks, cutoff)
     held = matched + surplus
     longest: dict[int, int] = defaultdict(int)
     for (source, _), count in Counter(pair[:2] for pair in held).items():
@@ -78,7 +77,7 @@ def metrics_of(
         "mota": _ratio(true - mistakes, true),
         "motp": _ratio(math.fsum(pair.error_deg for pair in matched), len(matched)),
         "id_switches": switches if matched else None,
-        "switching": _switching_cost(truth, tracks, steps, cutoff, wrap) if matched else None,
+        "switching": _switching_cost(truth, tracks, steps, cutoff) if matched else None,
     }
 
 
@@ -96,9 +95,7 @@ def _identity_switches(matched: list[_Pair]) -> int:
     return switches
 
 
-def _switching_cost(
-    truth: Labelled, tracks: Labelled, steps: int, cutoff: float, wrap: bool
-) -> float:
+def _switching_cost(truth: Labelled, tracks: Labelled, steps: int, cutoff: float) -> float:
     """The mean over steps, where a switch costs half the cut-off, and a loss or a return a quarter.
 
     `GOSPAMetric` would add it in quadrature, and forgive a loss at a step without tracks.
@@ -106,7 +103,7 @@ def _switching_cost(
     from stonesoup.metricgenerator.ospametric import _SwitchingLoss
 
     scores = score_tables(
-        (truth.step, truth.angle_deg), (tracks.step, tracks.angle_deg), steps, cutoff, wrap
+        (truth.step, truth.angle_deg), (tracks.step, tracks.angle_deg), steps, cutoff
     )
     holder = dict(zip(scores.truth_row.tolist(), tracks.identity.tolist(), strict=True))
     loss, total = _SwitchingLoss(cutoff / 2, 1), 0.0
@@ -139,9 +136,7 @@ def _paths(table: Labelled) -> list[_Path]:
     return [_Path(*item) for item in sorted(states.items())]
 
 
-def _associate(
-    truth: Labelled, tracks: Labelled, cutoff: float, wrap: bool
-) -> tuple[list[_Pair], list[_Pair]]:
+def _associate(truth: Labelled, tracks: Labelled, cutoff: float) -> tuple[list[_Pair], list[_Pair]]:
     """CLEAR MOT's one-to-one matches in order of step, and each other track's nearest source.
 
     SIAP needs the second list: without it no source would ever have two tracks.
@@ -149,9 +144,8 @@ def _associate(
     from stonesoup.dataassociator.clearmot import ClearMotAssociator
 
     def distance(first: _State, second: _State) -> float:
-        difference = first.degrees - second.degrees
         # Stone Soup assigns before it gates, so a far pair must not outweigh a near one.
-        return min(abs(math.remainder(difference, 360) if wrap else difference), cutoff)
+        return min(abs(math.remainder(first.degrees - second.degrees, 360)), cutoff)
 
     associator: Any = ClearMotAssociator(association_threshold=cutoff, measure=distance)
     # Its time ranges cannot hold a match of one step, so the matches are taken before that stage.

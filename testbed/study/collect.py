@@ -10,7 +10,7 @@ import xarray as xr
 from testbed.arrays import Floats
 from testbed.results.netcdf import netcdf_strings
 from testbed.results.result import installed_versions
-from testbed.scoring.gospa import STEP_SCORES
+from testbed.scoring.gospa import RUN_SCORES
 from testbed.scoring.track_metrics import TRACK_METRICS
 from testbed.study.loading import Setting
 from testbed.study.model import value_text
@@ -20,7 +20,7 @@ from testbed.study.result import FORMAT, KIND
 from testbed.study.store import Store
 
 _CELL = ("setting", "estimator")
-_UNITS = dict.fromkeys((*STEP_SCORES, "accuracy", "motp", "switching"), "degree")
+_UNITS = dict.fromkeys((*RUN_SCORES, "accuracy", "motp", "switching"), "degree")
 
 #: Takes the scenario's name and a record, to pass on its warnings.
 Listener = Callable[[str, Record], None]
@@ -30,7 +30,7 @@ def collect(plan: Plan, store: Store, listen: Listener) -> xr.Dataset:
     """All that `study.nc` holds, but for the warnings."""
     study, file = plan.study, plan.study.file
     labels = [choice.label for choice in study.settings[0].choices]
-    names = (*STEP_SCORES, "seconds_per_step", "intervals_holding", "intervals")
+    names = (*RUN_SCORES, "seconds_per_step", "intervals_holding", "intervals")
     table = _Table(
         (*names, *(TRACK_METRICS if file.track_metrics else ())),
         (len(study.settings), len(labels), file.runs),
@@ -126,12 +126,12 @@ class _Table:
 
 
 def _bounds(batch: Batch, store: Store) -> list[float]:
-    """The mean of each bound over the runs where it is defined."""
+    """The root mean square of each bound over the runs where it is defined."""
     records = store.records(batch.key, batch.runs_of(batch.key)) if not batch.recorded else ()
     rows = [[record.values.get(name) for name in BOUNDS] for record in records]
     columns = np.array(rows, float).reshape(-1, len(BOUNDS)).T
     defined = [column[np.isfinite(column)] for column in columns]
-    return [float(column.mean()) if column.size else np.nan for column in defined]
+    return [float(np.sqrt(np.mean(column**2))) if column.size else np.nan for column in defined]
 
 
 def _grid_coordinates(settings: Sequence[Setting]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from testbed.errors import InputError, located, suggest
 from testbed.registry import estimator_class
 from testbed.scenario.loading import load_scenario
 from testbed.scenario.model import Scenario
-from testbed.scenario.overrides import with_overrides
+from testbed.scenario.overrides import is_parameter, with_overrides
 from testbed.shipped import find_file, shipped
 from testbed.study.model import ABOUT_A_CASE, MOST_SETTINGS, StudyFile, dotted, value_text
 from testbed.text import read_toml
@@ -103,9 +103,8 @@ def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[st
     for key, value in overrides.items():
         table, _, rest = key.partition(".")
         root = table.partition("[")[0]
-        is_parameter = root == "estimators" and key != root
         is_entry = table in ("grid", "set") and rest
-        if root in StudyFile.model_fields and not is_parameter and not is_entry:
+        if root in StudyFile.model_fields and not is_parameter(key) and not is_entry:
             tables = with_overrides(tables, {key: value})
             continue
         key = rest if is_entry else key
@@ -146,7 +145,7 @@ def _settings(file: StudyFile, folder: Path) -> Iterator[Setting]:
         for values in itertools.product(*file.grid.values()):
             point = dict(zip(file.grid, values, strict=True))
             changes = _with_paths(_merged(file.set, case | point), folder)
-            parameters = {key: changes.pop(key) for key in list(changes) if _is_parameter(key)}
+            parameters = {key: changes.pop(key) for key in list(changes) if is_parameter(key)}
             tables = with_overrides({"estimators": estimators}, parameters)["estimators"]
             _check_labels_hold(estimators, tables)
             with located(setting_name("", label, point)):
@@ -169,10 +168,6 @@ def _check_labels_hold(before: Sequence[Any], after: Sequence[Any]) -> None:
 def _merged(fixed: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
     """Both, in the order in which they apply."""
     return {key: value for key, value in fixed.items() if key not in varied} | dict(varied)
-
-
-def _is_parameter(key: str) -> bool:
-    return key.startswith(("estimators.", "estimators["))
 
 
 def _with_paths(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -13,13 +13,26 @@ from testbed.scoring.gospa import STEP_SCORES
 from testbed.scoring.track_metrics import TRACK_METRICS
 from testbed.study.model import value_text
 from testbed.study.records import BOUNDS, STATUSES
-from testbed.study.statistics import Interval, mean_interval, ratio_interval
+from testbed.study.statistics import (
+    Interval,
+    mean_interval,
+    pooled_interval,
+    ratio_interval,
+    within,
+)
 
 if TYPE_CHECKING:
     import xarray
 
 FORMAT = 1
 KIND = "doa-testbed study"
+# Any other score is 0 or more.
+_POSSIBLE = {
+    "gospa_difference": (-math.inf, math.inf),
+    "mota": (-math.inf, 1.0),
+    "ambiguity": (1.0, math.inf),
+    **dict.fromkeys(("coverage", "completeness", "spuriousness", "longest_segment"), (0.0, 1.0)),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,13 +79,18 @@ class StudyResult:
         gospa = data["gospa"].values
         reference = gospa[:, [self._labels.index(self._about("reference"))]]
         held, counted = data["intervals_holding"].values, data["intervals"].values
-        return {
+        intervals = {
             **{name: mean_interval(data[name].values) for name in STEP_SCORES},
+            "pooled_rmse": pooled_interval(data["pooled_rmse"].values),
             "coverage": ratio_interval(held, counted),
             "seconds_per_step": mean_interval(data["seconds_per_step"].values),
             "gospa_difference": mean_interval(gospa - reference),
             "gospa_ratio": ratio_interval(gospa, reference),
             **{name: mean_interval(data[name].values) for name in TRACK_METRICS if name in data},
+        }
+        return {
+            name: within(interval, *_POSSIBLE.get(name, (0, math.inf)))
+            for name, interval in intervals.items()
         }
 
     def _count(self, status: str) -> Any:

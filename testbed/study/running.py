@@ -1,6 +1,7 @@
 """Running a study: do what the store lacks, then gather and save the scores."""
 
 import json
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,7 +13,7 @@ from testbed.progress import Progress
 from testbed.study.cluster import ClusterPool
 from testbed.study.collect import collect
 from testbed.study.folder import check_folder, claim, save_study
-from testbed.study.loading import StudySpec, load_study
+from testbed.study.loading import Study, StudySpec, load_study
 from testbed.study.plan import Plan
 from testbed.study.pools import LocalPool, Pool, dispatch
 from testbed.study.records import Record
@@ -21,6 +22,7 @@ from testbed.study.store import Store, open_store
 from testbed.study.work import perform
 
 _MOST_JOBS = 1024
+_SAME_CUTOFF = 1.02
 _MOST_WARNINGS_A_SCENARIO = 8
 
 
@@ -63,6 +65,7 @@ def run_study(
             _do_missing(plan, store, relay, jobs, scheduler, progress)
             with Progress("writing the results", 1, show=progress):
                 data = collect(plan, store, relay)
+                _warn_of_moving_cutoff(study, data["cutoff_deg"].values.tolist())
                 result = StudyResult(data.assign_attrs(warnings=json.dumps(warnings)))
                 if folder is not None:
                     save_study(result, folder, report=report)
@@ -79,6 +82,21 @@ def _job_count(jobs: int | None, scheduler: str | None) -> int:
     if isinstance(jobs, bool) or not isinstance(jobs, Integral) or not 1 <= jobs <= _MOST_JOBS:
         raise InputError(f"jobs: {jobs!r} is out of range; give 1 to {_MOST_JOBS}, or leave it out")
     return int(jobs)
+
+
+def _warn_of_moving_cutoff(study: Study, cutoffs_deg: list[float]) -> None:
+    """In the ocean the cut-off and the truth follow the beamwidth, and so may follow the grid."""
+    along_grid: dict[tuple[str, str], list[float]] = {}
+    for setting, cutoff in zip(study.settings, cutoffs_deg, strict=True):
+        if setting.scenario.scoring.cutoff is None and math.isfinite(cutoff):
+            along_grid.setdefault((setting.scenario_name, setting.case), []).append(cutoff)
+    for (name, _), cutoffs in along_grid.items():
+        if max(cutoffs) > _SAME_CUTOFF * min(cutoffs):
+            warn(
+                f"{name}: the cut-off moves with the grid, from {min(cutoffs):.3g}° to "
+                f"{max(cutoffs):.3g}°, so its scores do not compare; fix scoring.cutoff and, in "
+                "the ocean, also the truth, by propagation.merge_deg and propagation.weakest_db"
+            )
 
 
 class _Relay:

@@ -29,6 +29,16 @@ def mean_interval(values: Floats) -> Interval:
     return Interval(mean, mean - half, mean + half)
 
 
+def pooled_interval(roots: Floats) -> Interval:
+    """The root of the mean square, with the roots of that mean's interval."""
+    return Interval(*np.sqrt(within(mean_interval(roots**2), 0, np.inf)))
+
+
+def within(interval: Interval, least: float, most: float) -> Interval:
+    """The interval, cut to the values that are possible."""
+    return Interval(*np.clip(interval, least, most))
+
+
 def ratio_interval(above: Floats, below: Floats) -> Interval:
     """The ratio of the means over the runs that have both, with the delta method's interval."""
     unpaired = np.isnan(above) | np.isnan(below)

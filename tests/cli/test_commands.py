@@ -21,6 +21,15 @@ def test_run_prints_the_scores_and_report_draws_them_later(cli):
     assert Path("results/three-static/figures/gospa.pdf").exists()
 
 
+@pytest.mark.parametrize("chosen", [("-e", "svalse:deactivation=0.5"), ()])
+def test_a_parameter_set_by_key_reaches_the_estimator_that_runs(cli, chosen):
+    Path("s.toml").write_text("array = { elements = 4, spacing = 3 }\nsignal.frequencies = [200]")
+    key = ("--set", "estimators.svalse.activation=0.9")
+    assert cli("run", "s.toml", *SHORT, *chosen, *key, "--out", "o", "--no-report").code == 0
+    parameters = testbed.load_result("o").estimates["svalse"].parameters
+    assert (parameters["activation"], parameters["deactivation"]) == (0.9, 0.5 if chosen else 0.25)
+
+
 def test_an_earlier_result_is_replaced_only_with_force(cli):
     command = ("run", "three-static", *SHORT, "-e", "cbf", "--no-report", "--no-tracks")
     assert "results/three-static\n" in cli(*command).out
@@ -37,11 +46,13 @@ def test_an_earlier_result_is_replaced_only_with_force(cli):
         ("run six-sources -e svalse:activation=7", "activation: 7 is out of range"),
         ("run six-sources -e svalse:7", "write name:key=value"),
         ("run six-sources --set seed", "write KEY=VALUE"),
-        ("run six-sources --seed -1", "seed: -1 is out of range"),
+        ("run six-sources --seed -1", "seed: -1 does not fit"),
         ("run six-sources --plugin absent.py", "no such plugin file"),
         ("simulate six-sources --out x.txt", ".npy, .mat or .nc"),
         ("report nowhere", "no such file"),
         ("list svalze", "did you mean 'svalse'?"),
+        ("run six-sources -e cbf --set estimators.svalse.activation=1", "no entry is named"),
+        ("check beam.py", "--plugin beam.py"),
         ("check svalze", "did you mean 'svalse'?"),
         ("new plugin json", "is taken"),
         ("new plugin a;b", "cannot name a package"),

@@ -52,6 +52,7 @@ def test_uneven_line_has_no_lattice():
         lambda: Array([1.0, 1.0]),
         lambda: Array([0, np.nan]),
         lambda: Array(np.ones((4, 3))),
+        lambda: Array([-50, -52], vertical=True),
         lambda: Array.line(4, -1),
         lambda: Array.line(4, 1, dead=[0]),
         lambda: Array.line(3, 1, dead=[1, 2]),
@@ -78,7 +79,16 @@ def test_aliasing_warning_names_the_safe_sector_and_a_sector_silences_it():
     warn_of_aliasing(Setup(array, 198, 1490, sector_deg=(-41, 41)))
 
 
+@pytest.mark.parametrize(
+    ("array", "frequency", "warning"),
+    [(Array.circle(12, 25), 400, "hardly tell"), (Array.line(15, 3.75), 0.2, "0.007 wavelengths")],
+)
+def test_an_array_far_too_sparse_or_too_small_gets_a_warning(array, frequency, warning):
+    with pytest.warns(InputWarning, match=warning):
+        warn_of_aliasing(Setup(array, frequency, 1500))
+
+
 def test_collinear_plane_is_ambiguous_and_a_circle_is_not():
-    with pytest.warns(InputWarning, match="cannot tell"):
+    with pytest.warns(InputWarning, match="hardly tell"):
         warn_of_aliasing(Setup(Array([[3.0 * n, 0] for n in range(8)]), 200, 1500))
     warn_of_aliasing(Setup(Array.circle(12, 6), 200, 1500))

@@ -61,6 +61,8 @@ def test_the_schema_takes_every_shipped_file_and_no_misspelt_key(kind):
     [
         ({"array.spacing": 6.0}, "aliases above 125 Hz"),
         ({"sources": [{"angle": 0}, {"angle": [[2, 60], [3, 10]]}]}, "'source 2' at 3 of 6 steps"),
+        ({"sources.ship.active": [[100, 200]]}, "'ship' is active at no step"),
+        ({"sources.ship.angle": [[1.7e9, 20], [1.8e9, 50]]}, "so it never changes"),
         ({"signal.frequencies": [100, 200]}, "svalse would be skipped: takes one frequency"),
     ],
 )

@@ -46,7 +46,9 @@ def test_elements_centimetres_apart_each_get_their_own_field():
 
 def test_a_source_almost_overhead_gets_its_steep_paths():
     expected = image_field(10.0, DEPTHS)
-    assert relative_error(pressure_of(waveguide([10.0])), expected).max() < 0.01
+    with pytest.warns(testbed.InputWarning, match="ranges are in metres"):
+        found = pressure_of(waveguide([10.0]))
+    assert relative_error(found, expected).max() < 0.01
 
 
 def test_refracting_water_gives_the_solvers_own_coherent_pressure():

@@ -214,3 +214,11 @@ def test_the_command_runs_on_one_measured_step(cli):
     assert (outcome.code, "warning" in outcome.err) == (0, False)
     found = testbed.load_result("results/elba-170hz").estimates["cbf"]
     np.testing.assert_allclose(sorted(found.angle_deg), sorted(ELBA_PEAKS[169.9219]), atol=0.1)
+
+
+def test_a_frequency_other_than_the_files_own_gets_a_warning(tmp_path):
+    np.savez(tmp_path / "a.npz", p=np.exp(1j * np.arange(12.0)).reshape(3, 4), freq=250.0)
+    array = {"sound_speed": 1500, "spacing": 2, "elements": 4}
+    testbed.estimate(tmp_path / "a.npz", "cbf", frequency=250, **array)
+    with pytest.warns(testbed.InputWarning, match="replaces the 250"):
+        testbed.estimate(tmp_path / "a.npz", "cbf", frequency=200, **array)

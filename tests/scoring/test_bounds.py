@@ -102,7 +102,7 @@ def test_as_many_sources_as_elements_have_no_bound(bound, sources):
 
 def test_a_run_averages_over_the_steps_with_sources():
     sources = [{"angle": 0.0, "active": [[0, 0]]}, {"angle": 60.0, "active": [[2, 3]]}]
-    expected = one_source_deg(np.array([0, 60, 60]), 10).mean()
+    expected = np.sqrt(np.mean(one_source_deg(np.array([0, 60, 60]), 10) ** 2))
     assert cramer_rao_deg(scenario(sources), 3) == pytest.approx(
         {"deterministic": expected, "stochastic": expected * math.sqrt(1 + 1 / 150)}
     )
@@ -112,7 +112,7 @@ def test_the_deterministic_bound_takes_the_amplitudes_that_the_run_drew():
     fading = scenario([{"angle": 20.0}], signal={"frequencies": [200.0], "noise_db": -200.0})
     snr = np.abs(simulate(fading, seed=5).snapshots.data[:, 0, 0, 0]) ** 2 * 1e20
     found = cramer_rao_deg(fading, 5)
-    assert found["deterministic"] / one_source_deg(20, snr).mean() == pytest.approx(1)
+    assert found["deterministic"] ** 2 / np.mean(one_source_deg(20, snr) ** 2) == pytest.approx(1)
     assert found["stochastic"] / one_source_deg(20, 1e20) == pytest.approx(1)
 
 

@@ -37,13 +37,19 @@ def test_empty_steps_count_in_the_mean():
     assert scores.gospa.tolist() == [0, 5, 5, 12]
     rmse = (10 + np.sqrt(52)) / 2
     expected = {"gospa": 5.5, "localisation": 0.5, "missed": 2.5, "false": 2.5, "rmse": rmse}
+    expected["pooled_rmse"] = np.sqrt((100 + 52) / 2)
     assert scores.means() == pytest.approx(expected)
     assert testbed.gospa([[]], [[3]]).means()["rmse"] is None
 
 
-def test_bearings_wrap_and_line_angles_do_not():
-    assert testbed.gospa([[179]], [[-179]], wrap=True).error_deg.tolist() == [2]
+def test_bearings_wrap_and_the_two_endfires_stay_apart():
+    assert testbed.gospa([[179]], [[-179]]).error_deg.tolist() == [2]
     assert testbed.gospa([[89]], [[-89]]).gospa.tolist() == [10]
+
+
+def test_a_flat_list_is_refused_as_ambiguous():
+    with pytest.raises(testbed.InputError, match="for each step"):
+        testbed.gospa([10, 20], [21, 11])
 
 
 def test_ties_do_not_depend_on_order():

@@ -21,9 +21,9 @@ def table(*paths):
     return Labelled(step.astype(int), identity.astype(int), angle.astype(float))
 
 
-def metrics(truth, tracks, wrap=False):
+def metrics(truth, tracks):
     steps = len([*truth, *tracks][0])
-    return metrics_of(table(*truth), table(*tracks), steps, 10.0, wrap=wrap)
+    return metrics_of(table(*truth), table(*tracks), steps, 10.0)
 
 
 def expect(found, **expected):
@@ -87,7 +87,7 @@ def test_without_tracks_or_truth_nothing_looks_perfect():
 
 
 def test_the_wrap():
-    found = metrics([[178, 179, -179]], [[179, -180, 180 - 1e-9]], wrap=True)
+    found = metrics([[178, 179, -179]], [[179, -180, 180 - 1e-9]])
     expect(found, completeness=1, accuracy=1, id_switches=0)
 
 

@@ -41,7 +41,7 @@ def test_a_stored_study_is_reported_with_its_text_kept_as_text(cli):
     ("study", "figures"),
     [
         (study_of(CHOOSY), 0),
-        (study_of((CELL.fixed, {"angle": 20}), runs=1, set={"timeline.steps": 1}), 4),
+        (study_of((CELL.fixed, {"angle": 20}), runs=1, set={"timeline.steps": 1}), 5),
     ],
     ids=["all skipped", "one step of one run, with no error"],
 )
@@ -55,10 +55,10 @@ def test_curves_rise_along_the_numeric_key_and_rmse_has_both_bounds():
     grid = {"signal.snr_db": [20, 0, 10], "noise.correlation": ["white", "isotropic"]}
     result = run(study_of(CELL.phase, grid=grid))
     rows = [result.summary[index] for index in (2, 4, 0)]
-    ax = plot(result, "rmse", panel="correlation=white")
+    ax = plot(result, "pooled_rmse", panel="correlation=white")
     assert ax.get_xlabel() == "SNR (dB)"
     np.testing.assert_array_equal(lines(ax)["phase"].get_xdata(), [0, 10, 20])
-    for label, key in (("phase", "rmse"), ("stochastic CRB", "bound_stochastic")):
+    for label, key in (("phase", "pooled_rmse"), ("stochastic CRB", "bound_stochastic")):
         np.testing.assert_array_equal(lines(ax)[label].get_ydata(), [row[key] for row in rows])
     assert "deterministic CRB" in lines(ax)
     with pytest.raises(testbed.InputError, match="correlation=isotropic, correlation=white"):

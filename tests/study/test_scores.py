@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 import testbed
+from testbed.propagation.free_field import FreeField
 from testbed.study.plan import Plan
 from testbed.study.pools import dispatch
 from testbed.study.records import Record, run_seed
@@ -182,3 +183,28 @@ def test_memory_stays_flat_while_runs_are_handed_out_and_stored():
 def test_bad_options_are_refused(cli, options):
     outcome = cli(*COMMAND, *options)
     assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize("steps", [1, 20])
+def test_an_efficient_estimator_lies_on_the_bound(steps):
+    scene = {
+        "array": {"elements": 15, "spacing": 3.75},
+        "timeline": {"steps": steps, "snapshots": 10},
+        "signal": {"frequencies": [200.0]},
+        "sources": [{"angle": 10.0, "amplitude": "constant"}],
+    }
+    study = {"scenarios": [scene], "estimators": ["cbf:sources=1"], "runs": 400 // steps}
+    (row,) = testbed.run_study(study, jobs=1).summary
+    assert row["pooled_rmse"] == pytest.approx(row["bound_deterministic"], rel=0.1)
+    assert row["pooled_rmse_low"] < row["pooled_rmse"] < row["pooled_rmse_high"]
+
+
+def test_a_cutoff_that_moves_with_the_grid_gets_a_warning():
+    class Beamwide(FreeField):
+        def default_cutoff_deg(self, beamwidth_deg):
+            return beamwidth_deg
+
+    scene = testbed.load_scenario("three-static", {"propagation": Beamwide(), "timeline.steps": 1})
+    study = {"scenarios": [scene], "estimators": ["cbf"], "runs": 1}
+    with pytest.warns(testbed.InputWarning, match="cut-off moves with the grid"):
+        testbed.run_study(study | {"grid": {"array.elements": [8, 16]}}, jobs=1)

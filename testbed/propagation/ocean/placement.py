@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testbed.arrays import Floats, Ints
+from testbed.errors import warn
 from testbed.propagation.base import Scene, Trajectory
 from testbed.settings import KeyProblem
 
@@ -54,6 +55,11 @@ def check_source(scene: Scene, placement: Placement, floor_m: Floats, index: int
     if (nearest := placement.range_m.min()) <= (radius := _radius_m(scene)):
         problem = f"{nearest:g} m from the centre is within the array"
         raise KeyProblem(f"{problem}; give more than {radius:g} m", "sources", index, "range")
+    if (farthest := placement.range_m.max()) < scene.array.aperture / 2:
+        warn(
+            f"'{scene.sources[index].name}' stays within {farthest:g} m of an array "
+            f"{scene.array.aperture:g} m long, where a path has no one angle; ranges are in metres"
+        )
     depth = placement.source_depth_m
     if (outside := np.flatnonzero((depth <= 0) | (depth >= floor_m))).size:
         step = outside[0]
