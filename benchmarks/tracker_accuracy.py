@@ -2,8 +2,8 @@
 
     python benchmarks/tracker_accuracy.py [PART ...] [--runs N]
 
-The parts are paper, scenes, noise and ocean; the default is the first three. The ocean needs the
-extra `ocean`, and its longer scenes get fewer runs, for about as many steps as the others.
+The parts are paper, scenes, noise, ocean, and weak (the hard cases); by default, paper and noise.
+The ocean needs the extra `ocean`. Scenes of over 60 steps get fewer runs, for as many steps in all.
 """
 
 import argparse
@@ -81,9 +81,7 @@ def scenes(runs):
         for name, gospa in zip(OURS, found[:, 0], strict=True):
             yield f"{scene}, 20 dB: {name}", f"{gospa:.3f}", "", None
         yield from coverage_rows(scene, found)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", testbed.InputWarning)  # That one tone has aliases.
-        alone = means(load("sparse-tones", 20), [f"{OURS[0]}:frequency=200"], runs)[0, 0]
+    alone = means(load("sparse-tones", 20), [f"{OURS[0]}:frequency=200"], runs)[0, 0]
     met = found[0, 0] < alone / 10
     yield "sparse-tones, 20 dB: 200 Hz alone", f"{alone:.3f}", "10 times the joint", met
 
@@ -106,14 +104,35 @@ def ocean(runs):
         yield f"swellex96, nine tones over one: {name}", value, "under 1", nine < one
 
 
-PARTS = {part.__name__: part for part in (paper, scenes, noise, ocean)}
+def weak(runs):
+    ship = {"name": "ship", "angle": 0.0}
+    echo = {"coherent_with": "ship"}
+    echoes = [echo | {"angle": angle, "level_db": -15} for angle in (-40, -30, 10)]
+    correlated = {"noise.correlation": "exponential", "noise.correlation_length": 4.0}
+    cases = {
+        "correlated noise": correlated | {"array.spacing": 2.5, "sources": [ship]},
+        "three crowded echoes": {"sources": [ship, *echoes]},
+        "one still source": {"sources": [ship]},
+        "one random walk": {
+            "sources": [{"angle": {"curve": "random-walk", "start": 0, "step": 1}}]
+        },
+    }
+    for case, overrides in cases.items():
+        found = means(load("random-walk", 30, overrides), [*OURS, "svalse"], runs)
+        for name, (gospa, coverage, _) in zip(OURS, found, strict=False):
+            value = f"{gospa:.3f}/{found[2, 0]:.3f}, {coverage:.0%} covered"
+            yield f"{case}, 30 dB: {name}", value, "", None
+
+
+PARTS = {part.__name__: part for part in (paper, scenes, noise, ocean, weak)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["paper", "scenes", "noise"])
+    parser.add_argument("parts", nargs="*", default=["paper", "noise"])
     parser.add_argument("--runs", type=int, default=50)
     given = parser.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
+    warnings.filterwarnings("ignore", ".*alias", testbed.InputWarning)  # As sparse-tones means to.
     with threadpool_limits(1):
         sys.exit(report(row for part in given.parts for row in PARTS[part](given.runs)))

@@ -19,9 +19,10 @@ _FEW = 2.1
 _RISE, _FALL = 0.25, 0.01
 _HIGHEST_FLOOR = 0.2
 _MEMORY_STEPS = 15
-#: The power, over that of its source, under which a wave counts as a satellite; and as one and a
-#: half, since so faint an echo is seldom real.
-_WEAK, _FAINT = 0.1, 0.015
+# A wave counts as a satellite if it is weak, in power over that of its source, and within some
+# beamwidths of another track. It counts one and a half if it is faint, and either that close or
+# within a few times the least power. An echo that stands clear of both is a real path.
+_WEAK, _FAINT, _CROWDED, _BARELY_HEARD = 0.1, 0.015, 1.5, 25.0
 #: The power under which it is held back: far from its source, and added to that beside it.
 _FAR, _NEAR = 0.05, 0.2
 # Two waves keep their phase if its changes have a mean cosine over a half, and are independent
@@ -56,10 +57,14 @@ class Distortion:
         self.phasors = np.zeros((slots, slots, tones), complex)
         self.locks = np.zeros((2, slots, slots))
 
-    def review(self, tracks: Records, sources: Sources, sounded: Floats, model: Record) -> None:
+    def review(
+        self, tracks: Records, snr: Floats, sources: Sources, sounded: Floats, model: Record
+    ) -> None:
         """Move the floor, and clear `sounded` for the tracks to hold back."""
         _compare_phases(tracks, sources.members, sources.amplitudes, self.phasors, self.locks)
-        count = _satellites(tracks, sources.members, self.locks, self.floor > 0, sounded, model)
+        if self.floor > 0:
+            _hold_back(tracks, sources.members, self.locks, sounded, model)
+        count = _count_satellites(tracks, snr, sources.members, self.locks, model)
         growth = math.expm1((count - _FEW) * (_RISE if count > _FEW else _FALL))
         floor = self.floor + (self.floor + sources.noise_share) * growth
         self.floor = min(max(floor, 0.0), _HIGHEST_FLOOR)
@@ -100,24 +105,43 @@ def _forget(index: int, phasors: Complexes, locks: Floats) -> None:
 
 
 @kernel
-def _satellites(
-    tracks: Records, members: Ints, locks: Floats, hold: bool, sounded: Floats, model: Record
+def _compare(track: Record, other: Record, model: Record) -> tuple[float, float]:
+    """A track's power over another's, up to 1, and the distance between them."""
+    ratio = math.exp(min(track.log_power - other.log_power, 0.0))
+    return ratio, abs(offset(track.place, other.place, model.period))
+
+
+@kernel
+def _count_satellites(
+    tracks: Records, snr: Floats, members: Ints, locks: Floats, model: Record
 ) -> float:
-    """Count the tracks shown to be satellites. With `hold`, clear all not shown to be otherwise."""
     count = 0.0
     for index in members:
-        least = 1.0
+        least, is_crowded, is_clear = 1.0, False, False
         for other in members:
-            ratio = math.exp(min(tracks[index].log_power - tracks[other].log_power, 0.0))
-            apart = offset(tracks[index].place, tracks[other].place, model.period)
-            agreement, comparisons = (
-                locks[_AGREEMENT, index, other],
-                locks[_COMPARISONS, index, other],
-            )
-            if agreement > _LOCKED * comparisons + _LEAD:
+            ratio, apart = _compare(tracks[index], tracks[other], model)
+            is_crowded |= other != index and apart < _CROWDED
+            lock = locks[:, index, other]
+            if lock[_AGREEMENT] > _LOCKED * lock[_COMPARISONS] + _LEAD:
                 least = min(least, ratio)
-            is_free = agreement < _UNLOCKED * comparisons - _LEAD
-            if hold and not is_free and ratio < _FAR + _NEAR / (1 + apart**2):
-                sounded[index] = 0.0
-        count += (least < _WEAK) + 0.5 * (least < _FAINT)
+        for power in snr[0, index]:
+            is_clear |= power > _BARELY_HEARD * model.least_snr
+        if least < _FAINT and (is_crowded or not is_clear):
+            count += 1.5
+        elif least < _WEAK and is_crowded:
+            count += 1
     return count
+
+
+@kernel
+def _hold_back(
+    tracks: Records, members: Ints, locks: Floats, sounded: Floats, model: Record
+) -> None:
+    """Clear every track that could be a satellite, until its phase proves independent."""
+    for index in members:
+        for other in members:
+            ratio, apart = _compare(tracks[index], tracks[other], model)
+            lock = locks[:, index, other]
+            is_free = lock[_AGREEMENT] < _UNLOCKED * lock[_COMPARISONS] - _LEAD
+            if not is_free and ratio < _FAR + _NEAR / (1 + apart**2):
+                sounded[index] = 0.0

@@ -110,7 +110,7 @@ class Filter:
         model = self.models[0]
         sounded = update(tracks, snr, model, measurement.log_scale)
         if not self.parameters.plane_waves:
-            self.distortion.review(tracks, sources, sounded, model)
+            self.distortion.review(tracks, snr, sources, sounded, model)
         self.unfound *= _ELUSIVE
         return report.tabulate(tracks, sounded, model)
 

@@ -133,10 +133,10 @@ def test_the_satellites_of_a_miscalibrated_array_are_held_back():
 
 
 @both
-def test_two_weak_echoes_are_real_paths(name):
-    echoes = [{"angle": a, "level_db": -15, "coherent_with": "ship"} for a in (15.0, 40.0)]
+def test_weak_echoes_that_stand_clear_are_real_paths(name):
+    echoes = [{"angle": a, "level_db": -15, "coherent_with": "ship"} for a in (-50.0, 15.0, 40.0)]
     estimates = found(scene({"name": "ship", "angle": -10.0}, *echoes, snr_db=30), name)
-    assert last_angles(estimates) == pytest.approx([-10, 15, 40], abs=0.3)
+    assert last_angles(estimates) == pytest.approx([-50, -10, 15, 40], abs=0.3)
 
 
 def test_ocean_multipath_is_tracked_better_than_by_svalse():
