@@ -21,6 +21,8 @@ def warn_of_aliasing(setup: Setup) -> None:
     """Warn if two directions in the sector give the same snapshots at one of the frequencies."""
     working = working_setup(setup)
     remedy = "name the sector that the sources are in (array.sector, or --sector)"
+    if len(setup.frequencies) > 1:
+        remedy += ", unless the estimator resolves the aliases by taking the frequencies together"
     if (across := working.array.aperture / setup.wavelengths.min()) < _LEAST_APERTURE_WAVELENGTHS:
         warn(
             f"the array is only {across:.2g} wavelengths across, so all directions look alike; "
