@@ -1,7 +1,7 @@
 """What the svalse benchmarks share."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,9 +9,6 @@ import testbed
 from testbed_estimators.valse import Svalse
 
 SCENES = ("six-sources", "dropouts", "staged", "three-static")
-
-#: What was measured, its value, the target, and whether that is met (None: there is no target).
-Row = tuple[str, str, str, bool | None]
 
 
 def mean_gospa(
@@ -38,13 +35,3 @@ def compiled_seconds(snapshots: testbed.Snapshots, **parameters: object) -> floa
     """The same for a new svalse with these parameters."""
     estimator = Svalse(snapshots.setup, Svalse.Parameters(**parameters))
     return step_seconds(estimator.step, snapshots.data)
-
-
-def report(rows: Iterable[Row]) -> int:
-    """Print the rows as they come, and return the exit status: 1 if a target is missed."""
-    missed = False
-    for name, value, target, met in rows:
-        verdict = "" if met is None else "met" if met else "MISSED"
-        print(f"{name:<52}{value:>22}  {target:<24}{verdict}".rstrip(), flush=True)
-        missed |= verdict == "MISSED"
-    return int(missed)

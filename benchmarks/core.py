@@ -6,8 +6,9 @@ import sys
 import tempfile
 import time
 
+from _targets import report
+
 import testbed
-from testbed.results.table import Table
 from testbed.scoring.summary import score
 from testbed.scoring.track_metrics import track_metrics
 from testbed.scoring.tracks import with_tracks
@@ -72,9 +73,7 @@ def main() -> int:
     rows.append(
         ("kernels compiled by a second run", f"{second} of {first}", "0", first > second == 0)
     )
-    cells = [[*row[:3], "met" if row[3] else "MISSED"] for row in rows]
-    print(Table(["measure", "figure", "target", ""], cells).text())
-    return 0 if all(row[3] for row in rows) else 1
+    return report(rows)
 
 
 if __name__ == "__main__":

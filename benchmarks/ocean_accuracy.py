@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from _svalse import report
+from _targets import report
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.ocean import references

@@ -8,7 +8,7 @@ import tempfile
 import time
 
 import numpy as np
-from _svalse import report
+from _targets import report
 from recordings import peak_mb
 
 import testbed

@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _targets import report
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.recordings.writers import RATE, TONE_HZ, angles, read, sio_header, sio_records, tone
@@ -95,10 +96,9 @@ def main():
         ("memory over that at a tenth of the size", whole["mb"] / tenth["mb"], 1.1),
         ("error of the mean angle, degrees", whole["error_deg"], 0.1),
     ]
-    print(f"\n{'':42}{'measured':>9}{'at most':>9}")
-    for name, value, target in rows:
-        print(f"{name:42}{value:9.3g}{target:9g}  {'met' if value <= target else 'MISSED'}")
-    return int(not all(value <= target for _, value, target in rows))
+    return report(
+        (name, f"{value:.3g}", f"at most {most:g}", value <= most) for name, value, most in rows
+    )
 
 
 if __name__ == "__main__":

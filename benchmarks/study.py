@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from _svalse import Row, report
+from _targets import Row, report
 
 import testbed
 

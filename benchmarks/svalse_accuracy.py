@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from _svalse import SCENES, mean_gospa, report
+from _svalse import SCENES, mean_gospa
+from _targets import report
 
 import testbed
 

@@ -5,7 +5,8 @@ import time
 import tracemalloc
 from itertools import pairwise
 
-from _svalse import compiled_seconds, report
+from _svalse import compiled_seconds
+from _targets import report
 from threadpoolctl import threadpool_limits
 
 import testbed

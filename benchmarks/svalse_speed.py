@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from _svalse import SCENES, compiled_seconds, mean_gospa, report, step_seconds
+from _svalse import SCENES, compiled_seconds, mean_gospa, step_seconds
+from _targets import report
 from threadpoolctl import threadpool_limits
 
 import testbed

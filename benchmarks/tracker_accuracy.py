@@ -12,7 +12,7 @@ import sys
 import warnings
 
 import numpy as np
-from _svalse import report
+from _targets import report
 from threadpoolctl import threadpool_limits
 
 import testbed

@@ -6,7 +6,7 @@ import time
 import tracemalloc
 
 import numpy as np
-from _svalse import report
+from _targets import report
 from threadpoolctl import threadpool_limits
 
 import testbed

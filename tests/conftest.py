@@ -19,6 +19,12 @@ def private_cache():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    """What a test finds on standard error must not depend on the machine's speed."""
+    monkeypatch.setattr("testbed.progress._QUIET_S", 3600)
+
+
 @pytest.fixture
 def own_plugins():
     """Forget what the test loads or installs."""

@@ -1,7 +1,6 @@
 """Identities for the sources that SVALSE reports. They have no effect on the estimates."""
 
 import math
-from itertools import count
 
 _REMEMBERED_STEPS = 5
 _GATE_DEVIATIONS = 3.0
@@ -23,7 +22,7 @@ class Tracks:
         deviations = [math.sqrt(age * step_variance) for age in range(_REMEMBERED_STEPS + 2)]
         self._gates = [_GATE_DEVIATIONS * d + _GATE_BEAMWIDTHS * beamwidth for d in deviations]
         self._farthest_move = max(self._gates[1], beamwidth)
-        self._unused = count()
+        self._identities = 0
         self._step = 0
         self._last_seen: dict[int, tuple[float, int]] = {}
 
@@ -37,7 +36,11 @@ class Tracks:
         }
         if len(labels) < len(angles):
             self._resume_lost(labels, angles)
-        tracks = [labels[s] if s in labels else next(self._unused) for s in range(len(angles))]
+        for source in range(len(angles)):
+            if source not in labels:
+                labels[source] = self._identities
+                self._identities += 1
+        tracks = [labels[source] for source in range(len(angles))]
         for track, angle in zip(tracks, angles, strict=True):
             self._last_seen[track] = angle, self._step
         if len(self._last_seen) > len(tracks):
