@@ -15,6 +15,7 @@ from testbed.scoring.gospa import gospa
 from testbed.study.records import Record
 from testbed.study.work import Task, perform
 
+_TASKS_A_WORKER = 2
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -75,41 +76,55 @@ class LocalPool:
     """
 
     def __init__(self, jobs: int) -> None:
-        self._idle = deque(_new_worker() for _ in range(jobs))
-        self._busy: dict[futures.Future[list[Record]], tuple[Task, Any]] = {}
+        self._workers = [_Worker() for _ in range(jobs)]
 
     def has_room(self) -> bool:
-        """Whether a process is idle."""
-        return bool(self._idle)
+        """Whether a process lacks its next task, for which it would otherwise have to wait."""
+        return any(len(worker.queue) < _TASKS_A_WORKER for worker in self._workers)
 
     def submit(self, task: Task) -> None:
-        """Start a task on the process that worked last."""
-        worker = self._idle.pop()
-        future: futures.Future[list[Record]] = futures.Future()
-        try:
-            future = worker.submit(perform, task)
-        except BrokenProcessPool as error:
-            future.set_exception(error)
-        self._busy[future] = task, worker
+        """Give a task to the first of the processes that have the fewest."""
+        min(self._workers, key=lambda worker: len(worker.queue)).submit(task)
 
     def take(self) -> tuple[Task, list[Record] | None]:
-        """Wait for a task to end, and replace its process if that died."""
-        future = futures.wait(self._busy, return_when=futures.FIRST_COMPLETED).done.pop()
-        task, worker = self._busy.pop(future)
-        if isinstance(future.exception(), BrokenProcessPool):
-            worker.shutdown(kill_workers=True)
-            self._idle.append(_new_worker())
-            return task, None
-        self._idle.append(worker)
-        return task, future.result()
+        """Wait for a task to end."""
+        running = {worker.queue[0][0]: worker for worker in self._workers if worker.queue}
+        return running[futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()].take()
 
     def close(self) -> None:
         """End the processes."""
-        for worker in (*self._idle, *(worker for _, worker in self._busy.values())):
-            worker.shutdown(kill_workers=True)
+        for worker in self._workers:
+            worker.executor.shutdown(kill_workers=True)
 
 
-def _new_worker() -> Any:
+class _Worker:
+    """One process, and its tasks in the order in which it does them."""
+
+    def __init__(self) -> None:
+        self.executor = _new_executor()
+        self.queue: deque[tuple[futures.Future[list[Record]], Task]] = deque()
+
+    def submit(self, task: Task) -> None:
+        future: futures.Future[list[Record]] = futures.Future()
+        try:
+            future = self.executor.submit(perform, task)
+        except BrokenProcessPool as error:
+            future.set_exception(error)
+        self.queue.append((future, task))
+
+    def take(self) -> tuple[Task, list[Record] | None]:
+        """The first task's end. If the process died of it, a new one gets those that waited."""
+        future, task = self.queue.popleft()
+        if not isinstance(future.exception(), BrokenProcessPool):
+            return task, future.result()
+        self.executor.shutdown(kill_workers=True)
+        self.executor = _new_executor()
+        for _ in range(len(self.queue)):
+            self.submit(self.queue.popleft()[1])
+        return task, None
+
+
+def _new_executor() -> Any:
     from joblib.externals.loky import ProcessPoolExecutor
 
     worker = ProcessPoolExecutor(1, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
