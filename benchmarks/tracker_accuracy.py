@@ -3,7 +3,7 @@
     python benchmarks/tracker_accuracy.py [PART ...] [--runs N]
 
 The parts are paper, scenes, noise, ocean, and weak (the hard cases); by default, paper and noise.
-The ocean needs the extra `ocean`. Scenes of over 60 steps get fewer runs, for as many steps in all.
+The ocean needs the extra `ocean`. Its nine tones, which are slow, get a fifth of the runs.
 """
 
 import argparse
@@ -43,7 +43,7 @@ def means(scenario, estimators, runs):
     """For each estimator: the mean GOSPA, coverage and detections a step."""
     steps = scenario.timeline.steps
     table = []
-    for seed in range(FIRST_SEED, FIRST_SEED + math.ceil(runs * min(60 / steps, 1))):
+    for seed in range(FIRST_SEED, FIRST_SEED + runs):
         result = testbed.run(scenario, estimators, seed=seed, tracks=False, progress=False)
         rows = result.summary.values()
         table.append([[row["gospa"], row["coverage"] or 0, row["detections"]] for row in rows])
@@ -98,7 +98,7 @@ def ocean(runs):
     yield from ratio_rows(("pekeris", "munk", "swellex96"), runs, free_field=False)
     tones = load("swellex96", 20, {"signal.frequencies": NINE_TONES})
     alone = [f"{name}:frequency=198" for name in OURS]
-    joint, single = means(tones, [*OURS, *alone], runs / 3)[:, 0].reshape(2, 2)
+    joint, single = means(tones, [*OURS, *alone], math.ceil(runs / 5))[:, 0].reshape(2, 2)
     for name, nine, one in zip(OURS, joint, single, strict=True):
         value = f"{nine:.3f}/{one:.3f} = {nine / one:.2f}"
         yield f"swellex96, nine tones over one: {name}", value, "under 1", nine < one
