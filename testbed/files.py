@@ -71,6 +71,17 @@ def finish_replacing(folder: Path) -> None:
     shutil.rmtree(ready)
 
 
+def stored_file(path: str | Path, name: str, remedy: str) -> Path:
+    """The file `name` of a folder, once any committed draft is in place; or the file at `path`."""
+    file = Path(path)
+    if file.is_dir():
+        finish_replacing(file)
+        file /= name
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; {remedy}")
+    return file
+
+
 @contextmanager
 def replacing_file(file: Path) -> Iterator[Path]:
     """Yield a draft path, which becomes `file` only if the block completes."""

@@ -182,3 +182,10 @@ def _checked_positions(positions: ArrayLike) -> Floats:
     if not np.isfinite(values).all():
         raise InputError("a position is not finite; give metres, and list a lost element as dead")
     return values
+
+
+def plane_points(array: Array) -> Floats:
+    """Shape (element, 2). A line runs along x, with broadside along +y."""
+    if array.is_line:
+        return np.column_stack([array.positions, np.zeros(array.elements)])
+    return array.positions

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from testbed import limits
 from testbed.arrays import Bools, Floats
 from testbed.errors import InputError, RunFailure, describe, located
 from testbed.geometry import wrap_deg
@@ -52,7 +53,8 @@ def with_seed(scenario: Scenario, seed: int | None) -> Scenario:
     """The scenario with another seed, without validating all the rest again."""
     if seed is None:
         return scenario
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+    is_whole = isinstance(seed, int | np.integer) and not isinstance(seed, bool)
+    if not is_whole or not 0 <= seed <= limits.SEED:
         raise InputError(f"seed: {seed!r} does not fit; give a whole number from 0 to 2^63 - 1")
     return scenario.model_copy(update={"seed": int(seed)})
 

@@ -1,5 +1,4 @@
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +8,9 @@ from hypothesis import strategies as st
 import testbed
 from testbed import InputError
 from testbed.tables import read_placement, read_table
+from tests.measured import MEASURED
 
-SWELLEX = Path(__file__).parents[2] / "shared" / "data" / "swellex96"
+SWELLEX = MEASURED / "swellex96"
 needs_swellex = pytest.mark.skipif(not SWELLEX.is_dir(), reason="the SWellEx-96 files are absent")
 WAYPOINTS = ((0.0, -1.5), (30.0, 20.25), (90.0, 40.0))
 

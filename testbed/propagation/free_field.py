@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.arrays import Floats
-from testbed.geometry import Array
+from testbed.geometry import plane_points
 from testbed.hooks import hookimpl
 from testbed.propagation.base import Arrival, Propagation, Scene, SoundField, Trajectory
 from testbed.settings import KeyProblem
@@ -27,7 +27,7 @@ class FreeField(Propagation):
         for key, value in (("tilt", scene.tilt_deg), ("depth", scene.array_depth_m)):
             if value is not None:
                 raise KeyProblem("has no meaning in free field; remove it", "array", key)
-        points = _points(scene.array)
+        points = plane_points(scene.array)
         radius = np.hypot(*(points - points.mean(axis=0)).T).max()
         for index, source in enumerate(scene.sources):
             if source.range_m is not None and source.range_m.min() <= radius:
@@ -51,19 +51,12 @@ class FreeField(Propagation):
         return SoundField(response, tuple(arrivals), self.sound_speed)
 
 
-def _points(array: Array) -> Floats:
-    """Shape (element, 2). A line runs along x, with broadside along +y."""
-    if array.is_line:
-        return np.column_stack([array.positions, np.zeros(array.elements)])
-    return array.positions
-
-
 def _path_and_gain(scene: Scene, source: Trajectory, angle_deg: Floats) -> tuple[Floats, Floats]:
     """Shape (step, element): the path difference, as `Array` defines it, and the spreading."""
     angle = np.radians(angle_deg)
     # A line's positive angles lie towards its lowest position.
     towards = np.column_stack([(-1 if scene.array.is_line else 1) * np.sin(angle), np.cos(angle)])
-    nominal = _points(scene.array)
+    nominal = plane_points(scene.array)
     points = nominal + scene.offsets_m
     if source.range_m is None:
         return -towards @ points.T, np.ones((len(angle), 1))

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from testbed.errors import InputError
 from testbed.estimates import NO_TRACK
-from testbed.files import finish_replacing, refuse_overwrite, replacing, write_csv
+from testbed.files import refuse_overwrite, replacing, stored_file, write_csv
 from testbed.report.names import RUN_REPORT_FILES
 from testbed.results.netcdf import FORMAT, read_netcdf, write_netcdf
 from testbed.results.result import Result
@@ -42,12 +41,7 @@ def save_result(
 
 def load_result(path: str | Path) -> Result:
     """Open a result's folder, or its `result.nc`."""
-    file = Path(path)
-    if file.is_dir():
-        finish_replacing(file)
-        file /= "result.nc"
-    if not file.is_file():
-        raise InputError(f"{file}: no such file; give the folder that a run wrote")
+    file = stored_file(path, "result.nc", "give the folder that a run wrote")
     return read_netcdf(file)
 
 

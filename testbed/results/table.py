@@ -60,7 +60,7 @@ def number(value: float | None, form: str = ".2f") -> str:
     return NOT_DEFINED if value is None or math.isnan(value) else format(value, form)
 
 
-_ERRORS = {
+ERROR_HEADINGS = {
     "gospa": "GOSPA°",
     "localisation": "localisation°",
     "missed": "missed°",
@@ -71,13 +71,13 @@ _ERRORS = {
 
 def score_table(summary: Mapping[str, Mapping[str, Any]], steps: int, *, scored: bool) -> Table:
     """One row for each estimator: its mean errors if there is truth, and its cost."""
-    errors = [*_ERRORS.values(), "95% coverage"] if scored else []
+    errors = [*ERROR_HEADINGS.values(), "95% coverage"] if scored else []
     rows = []
     for label, entry in summary.items():
         if entry["status"] != "ok":
             rows.append([label, f"{entry['status']}: {entry['reason']}"])
             continue
-        cells = [*(number(entry[key]) for key in _ERRORS), number(entry["coverage"], ".0%")]
+        cells = [*(number(entry[key]) for key in ERROR_HEADINGS), number(entry["coverage"], ".0%")]
         cost = [f"{entry['detections'] / steps:.2f}", f"{1e3 * entry['seconds'] / steps:.3f}"]
         rows.append([label, *(cells if scored else ()), *cost])
     return Table(["estimator", *errors, "found/step", "ms/step"], rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from testbed.errors import InputError
-from testbed.files import finish_replacing, refuse_overwrite, replacing, write_csv
+from testbed.files import finish_replacing, refuse_overwrite, replacing, stored_file, write_csv
 from testbed.report.study_names import STUDY_REPORT_FILES
 from testbed.results.folder import RESULT_FILES
 from testbed.results.netcdf import read_groups, write_groups
@@ -58,12 +58,7 @@ def holds_study(path: Path) -> bool:
 
 def load_study_result(path: str | Path) -> StudyResult:
     """Open a study's folder, or its `study.nc`. No plugin is needed."""
-    file = Path(path)
-    if file.is_dir():
-        finish_replacing(file)
-        file /= DATA_FILE
-    if not file.is_file():
-        raise InputError(f"{file}: no such file; give the folder of a study that has finished")
+    file = stored_file(path, DATA_FILE, "give the folder of a study that has finished")
     return StudyResult(read_groups(file, KIND, FORMAT)["/"])
 
 

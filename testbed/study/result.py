@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from testbed.results.table import NOT_DEFINED, Table, number
+from testbed.results.table import ERROR_HEADINGS, NOT_DEFINED, Table, number
 from testbed.scoring.gospa import STEP_SCORES
 from testbed.scoring.track_metrics import TRACK_METRICS
 from testbed.study.model import value_text
@@ -135,7 +135,7 @@ class StudyResult:
             cost = f"{1e3 * entry['seconds_per_step']:.3f}"
             runs = f"{entry['ok']}/{entry['runs']}"
             rows.append([*start, runs, *scores, number(entry["coverage"], ".0%"), cost])
-        errors = ("GOSPA°", "localisation°", "missed°", "false°", "RMSE°")
+        errors = [ERROR_HEADINGS[name] for name in STEP_SCORES]
         header = ["setting", "estimator", "runs ok", *errors, "95% coverage", "ms/step"]
         return Table(header, rows, text_columns=2)
 

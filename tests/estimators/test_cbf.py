@@ -1,12 +1,11 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import testbed
 from tests.estimators.plane_waves import CIRCLE, DENSE, LINE, UNEVEN, build, gaussian, setup_of
+from tests.measured import MEASURED
 
-ELBA = Path(__file__).parents[3] / "shared" / "data" / "elba" / "elba-170hz.npy"
+ELBA = MEASURED / "elba" / "elba-170hz.npy"
 
 
 @pytest.mark.parametrize(

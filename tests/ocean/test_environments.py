@@ -1,13 +1,13 @@
 """Profiles, floors and whole environments that users already have."""
 
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import testbed
 from testbed.propagation.ocean.medium import thinned
+from tests.measured import MEASURED
 from tests.ocean.references import (
     DEPTHS,
     GRADIENT,
@@ -18,7 +18,7 @@ from tests.ocean.references import (
     waveguide,
 )
 
-DATA = Path(__file__).parents[3] / "shared" / "data" / "swellex96"
+DATA = MEASURED / "swellex96"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the SWellEx-96 files are absent")
 
 ENV_FILE = """'Ship "A"; $(x) é' ! title

@@ -12,6 +12,7 @@ from scipy.io import loadmat, savemat
 import testbed
 from testbed import InputError
 from testbed.recordings.matlab import matlab_variables
+from tests.measured import MEASURED
 from tests.recordings.writers import (
     LINE,
     POSITIONS,
@@ -25,7 +26,7 @@ from tests.recordings.writers import (
     write_mat73,
 )
 
-ELBA = Path(__file__).parents[3] / "shared" / "data" / "elba"
+ELBA = MEASURED / "elba"
 needs_elba = pytest.mark.skipif(not ELBA.is_dir(), reason="the North Elba data is absent")
 ELBA_PEAKS = {
     164.7949: [3.5, -10.0, -21.3],

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 
 _LEAST_POWER_RATIO = 1e-30
 

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from testbed import Detections, Estimator, Needs, Setup, hookimpl
-from testbed_estimators.gridless.model import Complexes
+from testbed_estimators._common.arrays import Complexes
 
 
 class GridlessTracker(Estimator):
@@ -39,13 +39,14 @@ class GridlessTracker(Estimator):
         )
 
     def __init__(self, setup: Setup, parameters: Any = None) -> None:
+        super().__init__(setup, parameters)
+        self.filter = self._new_filter()
+
+    def _new_filter(self) -> Any:
         # Imported here, so that listing the estimators does not load numba.
         from testbed_estimators.gridless.filtering import Filter
-        from testbed_estimators.gridless.smoothing import Smoother
 
-        super().__init__(setup, parameters)
-        kind = Smoother if isinstance(self, GridlessSmoother) else Filter
-        self.filter: Any = kind(setup, self.parameters)
+        return Filter(self.setup, self.parameters)
 
     def step(self, snapshots: Complexes) -> Detections:
         found: Detections = self.filter.step(snapshots)
@@ -56,6 +57,11 @@ class GridlessSmoother(GridlessTracker):
     """The gridless tracker run forwards and backwards, so that each step draws on the whole run."""
 
     name = "gridless-smoother"
+
+    def _new_filter(self) -> Any:
+        from testbed_estimators.gridless.smoothing import Smoother
+
+        return Smoother(self.setup, self.parameters)
 
     def finish(self, steps: list[Detections]) -> list[Detections]:
         revised: list[Detections] = self.filter.smooth()

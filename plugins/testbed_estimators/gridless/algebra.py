@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed_estimators._common.arrays import Complexes
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.model import Complexes
 
 
 @kernel

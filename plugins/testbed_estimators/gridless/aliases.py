@@ -6,11 +6,12 @@ the source itself could be born. So it is sought without them, and offered in th
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import squared
 from testbed_estimators.gridless.fit import LOG_PRIOR, Fit, Step
 from testbed_estimators.gridless.hypotheses import NONE, clearance, newcomer, position, vary
-from testbed_estimators.gridless.model import GONE, Complexes, Floats, Ints, Record
+from testbed_estimators.gridless.model import GONE, Record
 from testbed_estimators.gridless.scan import peaks, promise, scan
 from testbed_estimators.gridless.space import Manifold
 from testbed_estimators.gridless.tracks import open_step

@@ -1,5 +1,6 @@
 """New sources, from the peaks of the residual."""
 
+from testbed_estimators._common.arrays import Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.fit import Fit, Step
 from testbed_estimators.gridless.hypotheses import (
@@ -11,7 +12,7 @@ from testbed_estimators.gridless.hypotheses import (
     vary,
 )
 from testbed_estimators.gridless.likelihood import MISFIT, SNR
-from testbed_estimators.gridless.model import Floats, Record
+from testbed_estimators.gridless.model import Record
 from testbed_estimators.gridless.scan import peaks, promise, scan
 from testbed_estimators.gridless.space import Manifold
 from testbed_estimators.gridless.tracks import start_track

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from testbed import Setup
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.fit import Step
 from testbed_estimators.gridless.likelihood import (
@@ -20,7 +21,7 @@ from testbed_estimators.gridless.likelihood import (
     new_solution,
     solve,
 )
-from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record
+from testbed_estimators.gridless.model import Record
 from testbed_estimators.gridless.noise import noise_evidence
 from testbed_estimators.gridless.space import Manifold
 

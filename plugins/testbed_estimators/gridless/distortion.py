@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import offset, squared
-from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record, Records
+from testbed_estimators.gridless.model import Record, Records
 
 _FEW = 2.1
 #: The change in the log of the noise for each satellite over and under that number, at each step.

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed import Detections, Setup
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators.gridless import report
 from testbed_estimators.gridless.colour import Colour
 from testbed_estimators.gridless.distortion import Distortion, Sources
 from testbed_estimators.gridless.fit import Step
-from testbed_estimators.gridless.model import MODEL, TRACK, UNNAMED, Complexes, Floats, Records
+from testbed_estimators.gridless.model import MODEL, TRACK, UNNAMED, Records
 from testbed_estimators.gridless.noise import NOISE, predict_noise, update_noise
 from testbed_estimators.gridless.search import search
 from testbed_estimators.gridless.space import Space

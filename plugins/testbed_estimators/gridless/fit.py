@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import invert
 from testbed_estimators.gridless.likelihood import (
@@ -16,7 +17,7 @@ from testbed_estimators.gridless.likelihood import (
     new_solution,
     solve,
 )
-from testbed_estimators.gridless.model import KINDS, Complexes, Floats, Ints, Record, Records
+from testbed_estimators.gridless.model import KINDS, Record, Records
 from testbed_estimators.gridless.motion import PLACE_AXIS, log_overlap, moments, weigh_motions
 
 _MOST_ITERATIONS = 25

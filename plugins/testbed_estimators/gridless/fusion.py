@@ -6,17 +6,10 @@ afresh at each step. So a track that broke, or changed its source, in one direct
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import mix_logs, offset
-from testbed_estimators.gridless.model import (
-    GONE,
-    HABITS,
-    KINDS,
-    Floats,
-    Ints,
-    Record,
-    Records,
-)
+from testbed_estimators.gridless.model import GONE, HABITS, KINDS, Record, Records
 from testbed_estimators.gridless.motion import blend, place_moments, shift, weigh_motions
 from testbed_estimators.gridless.products import multiply
 from testbed_estimators.gridless.tracks import (

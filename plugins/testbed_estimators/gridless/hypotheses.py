@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import offset
 from testbed_estimators.gridless.fit import (
@@ -21,7 +22,7 @@ from testbed_estimators.gridless.fit import (
     likeliest_snr,
 )
 from testbed_estimators.gridless.likelihood import ENERGY, MISFIT, RESIDUAL_PRECISION, SNR, VARIANCE
-from testbed_estimators.gridless.model import KINDS, Floats, Ints, Record
+from testbed_estimators.gridless.model import KINDS, Record
 from testbed_estimators.gridless.motion import PLACE_AXIS, moments, place_moments, weigh_motions
 from testbed_estimators.gridless.noise import noise_evidence
 from testbed_estimators.gridless.tracks import free_record, start_track

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import adjoint, block, invert, product, squared
-from testbed_estimators.gridless.model import Complexes, Floats, Record, Records
+from testbed_estimators.gridless.model import Record, Records
 from testbed_estimators.gridless.noise import noise_evidence
 
 # What `Solution.tones` holds for each frequency,

@@ -9,9 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Complexes: TypeAlias = NDArray[np.complex128]
-Ints: TypeAlias = NDArray[np.int64]
 #: One element of a structured array, whose fields compiled code reads as attributes.
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.model import (
     FIRST_ACCELERATION,
@@ -17,7 +18,6 @@ from testbed_estimators.gridless.model import (
     PUSH,
     SHARE,
     WALK,
-    Floats,
     Record,
 )
 

@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import squared
-from testbed_estimators.gridless.model import Complexes, Floats, Record, Records
+from testbed_estimators.gridless.model import Record, Records
 
 #: The inverse gamma shapes: how many values each belief is worth. 0 is flat in the logarithm.
 _SHAPES = np.array([0.0, 1.5, 8.0, 50.0])

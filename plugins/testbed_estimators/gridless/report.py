@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats
 from testbed_estimators._compile import kernel
-from testbed_estimators.gridless.model import KINDS, UNNAMED, Floats, Record, Records
+from testbed_estimators.gridless.model import KINDS, UNNAMED, Record, Records
 from testbed_estimators.gridless.motion import place_moments, rate_moments
 from testbed_estimators.gridless.tracks import existence
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import offset, product, squared
 from testbed_estimators.gridless.fit import Step, step_weight
 from testbed_estimators.gridless.likelihood import MISFIT, PRECISION, Solution
-from testbed_estimators.gridless.model import Floats, Ints, Record
+from testbed_estimators.gridless.model import Record
 from testbed_estimators.gridless.noise import noise_evidence
 from testbed_estimators.gridless.space import Manifold
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import offset
 from testbed_estimators.gridless.aliases import try_unaliasing
@@ -26,7 +27,7 @@ from testbed_estimators.gridless.hypotheses import (
     worth,
 )
 from testbed_estimators.gridless.likelihood import MISFIT, SNR, VARIANCE
-from testbed_estimators.gridless.model import Complexes, Floats, Ints, Record
+from testbed_estimators.gridless.model import Record
 from testbed_estimators.gridless.motion import place_moments
 from testbed_estimators.gridless.scan import nearest, peaks, promise, scan
 from testbed_estimators.gridless.space import Manifold

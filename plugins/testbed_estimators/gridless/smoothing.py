@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed import Detections, Setup
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators.gridless.filtering import Filter, Measurement, condense
 from testbed_estimators.gridless.fusion import hand_back, join
-from testbed_estimators.gridless.model import UNNAMED, Complexes, Floats, Records
+from testbed_estimators.gridless.model import UNNAMED, Records
 from testbed_estimators.gridless.report import INDEX
 from testbed_estimators.gridless.tracks import update
 

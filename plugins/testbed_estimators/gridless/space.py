@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed import InputError, Setup
-from testbed_estimators.gridless.model import Complexes, Floats
+from testbed_estimators._common.arrays import Complexes, Floats
+from testbed_estimators._common.scan import phase_lags
 
 _GRID_POINTS_A_BEAMWIDTH = 5
 _MOST_GRID_VALUES = 30_000_000
@@ -35,7 +36,8 @@ class Space:
 
     def __init__(self, setup: Setup) -> None:
         self.is_line = setup.array.is_line
-        self.phases = _phases(setup)
+        # About the centroid, a change of direction is orthogonal to a change of amplitude.
+        self.phases = np.ascontiguousarray(-phase_lags(setup))
         # For a uniform line this is the wavelength over the length. Taking it from the spread of
         # the elements gives any other shape the same curvature at the top of its beam.
         spread = (self.phases**2).sum(axis=1).mean(axis=1).max() / (1 if self.is_line else 2)
@@ -78,13 +80,6 @@ class Space:
         turn = places * self.unit
         direction = (turn, 0 * turn) if self.is_line else (np.sin(turn), np.cos(turn))
         return np.asarray(np.exp(-1j * (self.phases.transpose(0, 2, 1) @ np.array(direction))))
-
-
-def _phases(setup: Setup) -> Floats:
-    # About the centroid, a change of direction is orthogonal to a change of amplitude.
-    points = setup.array.positions - setup.array.positions.mean(axis=0)
-    metres = np.array([-points, 0 * points]) if setup.array.is_line else points.T
-    return np.ascontiguousarray(2 * np.pi / setup.wavelengths[:, np.newaxis, np.newaxis] * metres)
 
 
 def _alias_period(setup: Setup) -> float:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.gridless.algebra import mix_logs, offset
 from testbed_estimators.gridless.model import (
@@ -18,7 +19,6 @@ from testbed_estimators.gridless.model import (
     SOUNDING,
     STEADY,
     UNNAMED,
-    Floats,
     Record,
     Records,
 )

@@ -4,11 +4,14 @@ Equations and sections are those of Park, Meyer and Gerstoft, "Graph-based seque
 beamforming", JASA 153(1), 2023.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from testbed import Detections, Estimator, Needs, Setup, hookimpl
-from testbed_estimators.valse.model import Complexes
+from testbed_estimators._common.arrays import Complexes
 from testbed_estimators.valse.parameters import SvalseParameters, ValseParameters
+
+if TYPE_CHECKING:
+    from testbed_estimators.valse.solver import Solver
 
 
 class Valse(Estimator):
@@ -21,12 +24,14 @@ class Valse(Estimator):
         pass
 
     def __init__(self, setup: Setup, parameters: Any = None) -> None:
-        # Imported here, so that listing the estimators does not load numba.
-        from testbed_estimators.valse.solver import SequentialSolver, Solver
-
         super().__init__(setup, parameters)
-        solver = SequentialSolver if isinstance(self, Svalse) else Solver
-        self.solver = solver(setup, self.parameters)
+        self.solver = self._new_solver()
+
+    def _new_solver(self) -> "Solver":
+        # Imported here, so that listing the estimators does not load numba.
+        from testbed_estimators.valse.solver import Solver
+
+        return Solver(self.setup, self.parameters)
 
     def step(self, snapshots: Complexes) -> Detections:
         return self.solver.step(snapshots[0])
@@ -39,6 +44,11 @@ class Svalse(Valse):
 
     class Parameters(SvalseParameters, Valse.Parameters):
         pass
+
+    def _new_solver(self) -> "Solver":
+        from testbed_estimators.valse.solver import SequentialSolver
+
+        return SequentialSolver(self.setup, self.parameters)
 
 
 @hookimpl

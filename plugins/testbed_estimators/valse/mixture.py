@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Complexes, Floats
 from testbed_estimators.valse.von_mises import (
     LEAST_CONCENTRATION,
     Density,

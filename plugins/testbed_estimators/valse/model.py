@@ -7,12 +7,8 @@ that its index is the paper's m. A component is one of the paper's L potential s
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+from testbed_estimators._common.arrays import Bools, Complexes, Floats
 
 
 class Data(NamedTuple):

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Angles, Complexes, Data, Floats, Ints, Prior, Weights
+from testbed_estimators.valse.model import Angles, Data, Prior, Weights
 from testbed_estimators.valse.updates import angle_message
 from testbed_estimators.valse.von_mises import log_density
 from testbed_estimators.valse.weights import inner

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from testbed import Detections, InputError, Setup, Unsupported
+from testbed_estimators._common.arrays import Complexes
 from testbed_estimators.valse import start, transfer
 from testbed_estimators.valse.directions import Sector, Sources, list_sources
-from testbed_estimators.valse.model import Complexes, Data, Variances, blank_beliefs
+from testbed_estimators.valse.model import Data, Variances, blank_beliefs
 from testbed_estimators.valse.newton import angle_deviations, blank_system, linearise
 from testbed_estimators.valse.parameters import SvalseParameters, ValseParameters
 from testbed_estimators.valse.sweeps import History, Schedule, converge

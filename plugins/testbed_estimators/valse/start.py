@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Complexes, Ints
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Angles, Complexes, Data, Ints, Prior, Variances, Weights
+from testbed_estimators.valse.model import Angles, Data, Prior, Variances, Weights
 from testbed_estimators.valse.updates import LEAST_VARIANCE
 from testbed_estimators.valse.von_mises import Density, fit_mode, set_angle
 from testbed_estimators.valse.weights import clear_support, energy, flip, offer

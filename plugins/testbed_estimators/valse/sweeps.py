@@ -3,17 +3,9 @@
 import math
 from typing import NamedTuple
 
+from testbed_estimators._common.arrays import Bools, Complexes, Floats
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import (
-    Angles,
-    Bools,
-    Complexes,
-    Data,
-    Floats,
-    Prior,
-    Variances,
-    Weights,
-)
+from testbed_estimators.valse.model import Angles, Data, Prior, Variances, Weights
 from testbed_estimators.valse.newton import MOST_DAMPING, System, damped_step, linearise
 from testbed_estimators.valse.updates import (
     LEAST_VARIANCE,

@@ -5,18 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed_estimators._common.arrays import Bools, Complexes, Floats, Ints
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import (
-    Angles,
-    Bools,
-    Complexes,
-    Data,
-    Floats,
-    Ints,
-    Prior,
-    Variances,
-    Weights,
-)
+from testbed_estimators.valse.model import Angles, Data, Prior, Variances, Weights
 from testbed_estimators.valse.von_mises import set_angle, wrapped
 from testbed_estimators.valse.weights import energy, inner, refit_weights
 

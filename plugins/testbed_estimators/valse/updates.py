@@ -2,18 +2,10 @@
 
 import math
 
+from testbed_estimators._common.arrays import Bools, Complexes, Floats
 from testbed_estimators._compile import kernel
 from testbed_estimators.valse.mixture import fit_mixture
-from testbed_estimators.valse.model import (
-    Angles,
-    Bools,
-    Complexes,
-    Data,
-    Floats,
-    Prior,
-    Variances,
-    Weights,
-)
+from testbed_estimators.valse.model import Angles, Data, Prior, Variances, Weights
 from testbed_estimators.valse.von_mises import Density, fit_mode, set_angle
 from testbed_estimators.valse.weights import energy
 

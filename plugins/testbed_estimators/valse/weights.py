@@ -2,8 +2,9 @@
 
 import math
 
+from testbed_estimators._common.arrays import Complexes, Floats
 from testbed_estimators._compile import kernel
-from testbed_estimators.valse.model import Complexes, Data, Floats, Variances, Weights
+from testbed_estimators.valse.model import Data, Variances, Weights
 
 # Rounding must not flip one component on and off for ever.
 _LEAST_GAIN = 1e-9

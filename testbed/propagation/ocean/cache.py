@@ -149,6 +149,7 @@ def _listing(file: Path, archive: zipfile.ZipFile) -> bytes:
 def _write(file: Path, arrays: Mapping[str, Any]) -> None:
     if _size(arrays) > DISK_BYTES:
         return
+    # Named like an entry, so that `_trim` also removes the draft of a process that was killed.
     draft = file.with_suffix(f".{os.urandom(8).hex()}.npz")
     try:
         np.savez(draft, **arrays)

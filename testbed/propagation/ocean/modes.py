@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.arrays import Complexes, Floats, Ints
+from testbed.arrays import Complexes, Floats, Ints, rows_by_step
 from testbed.propagation.ocean.paths import Waves
 from testbed.propagation.ocean.placement import Placement
 
@@ -154,8 +154,7 @@ def as_waves(tones: Sequence[Modes], placement: Placement, water_depth_m: float)
     step, sines = _peaks(np.sum([tone.power(grid) for tone in split], axis=0), grid)
     amplitude = np.empty((len(step), len(tones)), dtype=complex)
     slowness = np.empty(amplitude.shape)
-    for at in np.unique(step):
-        own = slice(*np.searchsorted(step, [at, at + 1]))
+    for at, own in enumerate(rows_by_step(step, len(placement.range_m))):
         for index, tone in enumerate(split):
             amplitude[own, index], slowness[own, index] = tone.spectrum(at, sines[own])
     weights = np.abs(amplitude) ** 2 + np.finfo(float).tiny

@@ -6,6 +6,7 @@ import numpy as np
 
 from testbed.arrays import Floats, Ints
 from testbed.errors import warn
+from testbed.geometry import plane_points
 from testbed.propagation.base import Scene, Trajectory
 from testbed.settings import KeyProblem
 
@@ -135,7 +136,5 @@ def apparent_angle_deg(
 
 def _from_centre(scene: Scene) -> Floats:
     """Shape (point, 2): along and across a line, or x and y, with the position errors."""
-    positions = scene.array.positions - scene.array.positions.mean(axis=0)
-    if scene.array.is_line:
-        positions = np.column_stack([positions, np.zeros(len(positions))])
-    return np.vstack([positions + scene.offsets_m, [0.0, 0.0]])
+    points = plane_points(scene.array)
+    return np.vstack([points - points.mean(axis=0) + scene.offsets_m, [0.0, 0.0]])

@@ -9,7 +9,6 @@ from tests.estimators.valse.oracle import Oracle
 from tests.estimators.valse.scenes import (
     BOTH,
     PAPER,
-    ROOT,
     SCENES,
     SHUFFLED_WITH_GAPS,
     build,
@@ -18,6 +17,7 @@ from tests.estimators.valse.scenes import (
     sorted_angles,
     track,
 )
+from tests.measured import MEASURED
 
 
 def mean_gospa(truth_deg, angles_deg):
@@ -96,7 +96,7 @@ def test_both_schedules_reach_the_same_fixed_points(elements, angles_deg, snr_db
 
 
 def test_the_elba_arrivals_are_physical():
-    file = ROOT.parent / "shared" / "data" / "elba" / "elba-170hz.npy"
+    file = MEASURED / "elba" / "elba-170hz.npy"
     if not file.exists():
         pytest.skip("the North Elba recording is not here")
     setup = testbed.Setup(testbed.Array.line(48, 2.0), [169.9219], 1515.0)
